@@ -1,0 +1,12 @@
+//! Watermain: a water network simulator that stands in for EPANET 2.3.5.
+//!
+//! Each module uses only those declared above it.
+
+mod coded;
+mod error;
+mod physics;
+
+mod network;
+
+pub use error::{Code, Error, Result, Warning};
+pub use physics::Physics;
