@@ -1,0 +1,145 @@
+"""Runs one input file on one library and records every step."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .toolkit import FIRST_ERROR, Link, Node, Project
+
+Track = dict[str, NDArray[Any]]
+"""Arrays by name, each with a row for every step."""
+
+_ITERATIONS = 0
+_TOLERANCE = 2
+_FIFO = 2
+
+
+class Stepping(StrEnum):
+    """The sequence of calls that makes a run."""
+
+    HYDRAULICS = "hydraulics"
+    SAVED = "saved"
+    INTERLEAVED = "interleaved"
+    STEPQ = "stepq"
+
+
+@dataclass
+class Layout:
+    """What a comparison needs to know of the network."""
+
+    node_ids: list[str]
+    link_ids: list[str]
+    tolerance: float
+    plug_flow_tops: dict[int, float]
+    """The head at which each FIFO or LIFO tank is full, by node position."""
+
+
+@dataclass
+class Record:
+    """Everything a run gave."""
+
+    layout: Layout
+    hydraulics: Track
+    quality: Track
+
+
+class _Recorder:
+    """Steps the solvers and keeps what they show."""
+
+    def __init__(self, project: Project) -> None:
+        self.project = project
+        self.hydraulics: dict[str, list[Any]] = defaultdict(list)
+        self.quality: dict[str, list[Any]] = defaultdict(list)
+
+    def run_hydraulics(self) -> bool:
+        project, rows = self.project, self.hydraulics
+        code, time = project.clock("runH")
+        rows["time"].append(time)
+        rows["code"].append(code)
+        rows["trials"].append(int(project.real("getstatistic", _ITERATIONS)))
+        rows["status"].append(project.link_values(Link.STATE).astype(np.int8))
+        rows["head"].append(project.node_values(Node.HEAD))
+        rows["flow"].append(project.link_values(Link.FLOW))
+        return code < FIRST_ERROR
+
+    def run_quality(self) -> bool:
+        code, time = self.project.clock("runQ")
+        self.quality["time"].append(time)
+        self.quality["code"].append(code)
+        self.quality["quality"].append(self.project.node_values(Node.QUALITY))
+        return code < FIRST_ERROR
+
+    def advance(self, function: str) -> bool:
+        code, step = self.project.clock(function)
+        return code < FIRST_ERROR and step > 0
+
+    def open(self, solver: str, save: bool = False) -> None:
+        self.project.call("open" + solver)
+        self.project.call("init" + solver, int(save))
+
+    def run(self, stepping: Stepping) -> None:
+        if stepping is Stepping.INTERLEAVED:
+            self.open("H")
+            self.open("Q")
+            while self.run_hydraulics() and self.run_quality():
+                more = self.advance("nextH")
+                self.advance("nextQ")
+                if not more:
+                    return
+            return
+        self.open("H", save=stepping is not Stepping.HYDRAULICS)
+        while (solved := self.run_hydraulics()) and self.advance("nextH"):
+            pass
+        self.project.call("closeH")
+        if solved and stepping is not Stepping.HYDRAULICS:
+            self.open("Q")
+            step = "stepQ" if stepping is Stepping.STEPQ else "nextQ"
+            while self.run_quality() and self.advance(step):
+                pass
+
+
+def _nudge_lengths(project: Project, seed: int) -> None:
+    """Change each pipe's length by between one and ten parts in 1e13."""
+    lengths = project.link_values(Link.LENGTH)
+    random = np.random.default_rng(seed)
+    shares = random.uniform(1e-13, 1e-12, lengths.size)
+    lengths *= 1 + shares * random.choice([-1, 1], lengths.size)
+    for position in np.flatnonzero(lengths).tolist():
+        project.call("setlinkvalue", position + 1, Link.LENGTH, lengths[position])
+
+
+def _layout(project: Project) -> Layout:
+    tops = project.node_values(Node.ELEVATION) + project.node_values(Node.MAXLEVEL)
+    plug_flow = np.flatnonzero(project.node_values(Node.MIXMODEL) >= _FIFO)
+    return Layout(
+        project.node_ids(),
+        project.link_ids(),
+        project.real("getoption", _TOLERANCE),
+        {position: tops[position] for position in plug_flow.tolist()},
+    )
+
+
+def simulate(library: Path, text: bytes, stepping: Stepping, nudge: int = 0) -> Record:
+    """Run `text` in the working directory; a non-zero `nudge` seeds tiny changes."""
+    Path("network.inp").write_bytes(text)
+    with Project(library) as project:
+        project.call("open", "network.inp", "network.rpt", "")
+        if nudge:
+            _nudge_lengths(project, nudge)
+        layout = _layout(project)
+        recorder = _Recorder(project)
+        try:
+            recorder.run(stepping)
+        finally:
+            project.code("closeQ")
+            project.code("closeH")
+    hydraulics, quality = (
+        {name: np.array(rows) for name, rows in track.items()}
+        for track in (recorder.hydraulics, recorder.quality)
+    )
+    return Record(layout, hydraulics, quality)

@@ -1,0 +1,55 @@
+"""Watermain gives EPANET's results on every network, in every mode."""
+
+from functools import cache
+
+import pytest
+
+from harness.agreement import Run, oracle_runs, runs
+from harness.corpus import corpus
+from harness.known_exceptions import (
+    EXCEPTIONS,
+    MOST_HYDRAULIC_EXCEPTIONS,
+    MOST_QUALITY_EXCEPTIONS,
+)
+from harness.paths import TARGET
+from harness.summary import LEAST_SHARE_JUDGED, groups, line, share_judged, summary
+
+
+@cache
+def runs_of(name: str) -> list[Run]:
+    network = corpus()[name]
+    return list(runs(network)) if oracle_runs(network) else []
+
+
+@pytest.fixture(scope="module")
+def all_runs() -> list[Run]:
+    done = [run for name in corpus() for run in runs_of(name)]
+    text = "\n".join([*map(line, done), summary(done), ""])
+    (TARGET / "agreement" / "summary.txt").write_text(text)
+    return done
+
+
+@pytest.mark.parametrize("name", corpus())
+def test_network_agrees(name: str) -> None:
+    if not runs_of(name):
+        assert corpus()[name].origin not in ("random", "examples")
+        pytest.skip("EPANET refuses this file")
+    problems = [line(run) for run in runs_of(name) if run.problem]
+    assert not problems, "\n".join(problems)
+
+
+def test_most_steps_are_judged(all_runs: list[Run]) -> None:
+    for group, members in groups(all_runs).items():
+        assert share_judged(members) >= LEAST_SHARE_JUDGED, group
+
+
+def test_exceptions_are_few(all_runs: list[Run]) -> None:
+    most = {"hydraulics": MOST_HYDRAULIC_EXCEPTIONS, "quality": MOST_QUALITY_EXCEPTIONS}
+    for (source, analysis), members in groups(all_runs).items():
+        exceptions = sum(bool(run.cause) for run in members)
+        assert exceptions <= most[analysis] * len(members), (source, analysis)
+
+
+def test_every_exception_names_a_network() -> None:
+    names = {name for name, _ in EXCEPTIONS if not name.startswith("extra/")}
+    assert names <= set(corpus())
