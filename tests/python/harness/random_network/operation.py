@@ -42,6 +42,7 @@ def _trigger(draft: Draft) -> tuple[object, ...]:
 
 def add_controls(draft: Draft) -> None:
     """Write [STATUS] and [CONTROLS]."""
+    triggers: list[tuple[object, ...]]
     for switch in draft.switches:
         draft.maybe(0.12, "STATUS", switch.id, _action(draft, switch))
         if draft.chance(0.12):

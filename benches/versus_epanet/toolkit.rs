@@ -1,0 +1,160 @@
+//! The few `EN_` functions that the workloads call, from either library.
+
+use std::ffi::{CString, c_char, c_int, c_long, c_void};
+use std::path::Path;
+use std::ptr::null_mut;
+
+use anyhow::{Result, ensure};
+use libloading::os::unix::{Library as Shared, RTLD_GLOBAL, RTLD_LOCAL, RTLD_NOW};
+
+pub const NODE_COUNT: c_int = 0;
+pub const TANK_COUNT: c_int = 1;
+pub const LINK_COUNT: c_int = 2;
+pub const DIAMETER: c_int = 0;
+pub const ELEVATION: c_int = 0;
+pub const INITIAL_QUALITY: c_int = 4;
+pub const HEAD: c_int = 10;
+pub const PRESSURE: c_int = 11;
+pub const QUALITY: c_int = 12;
+pub const TOLERANCE: c_int = 2;
+pub const LAST_PIPE_TYPE: c_int = 1;
+pub const SAVE: c_int = 1;
+pub const RESTART_FLOWS: c_int = 10;
+
+const FIRST_ERROR: c_int = 100;
+
+type Handle = *mut c_void;
+
+/// Calls a function on a project; an error code becomes an error.
+macro_rules! call {
+    ($project:expr, $function:ident $(, $argument:expr)*) => {{
+        // SAFETY: the handle is live, and each pointer comes from a reference or a C string.
+        let code = unsafe { ($project.library.$function)($project.handle $(, $argument)*) };
+        check(stringify!($function), code)
+    }};
+}
+
+/// Declares the library's table of functions, and a method of `Project` for the plain ones.
+macro_rules! functions {
+    (
+        raw { $($raw:ident $raw_symbol:literal ($($raw_type:ty),*);)* }
+        actions { $($action:ident $action_symbol:literal ($($a:ident: $a_type:ty),*);)* }
+        getters { $($getter:ident $getter_symbol:literal ($($g:ident: $g_type:ty),*) -> $out:ty;)* }
+    ) => {
+        pub struct Library {
+            $($raw: unsafe extern "C" fn($($raw_type),*) -> c_int,)*
+            $($action: unsafe extern "C" fn(Handle $(, $a_type)*) -> c_int,)*
+            $($getter: unsafe extern "C" fn(Handle $(, $g_type)*, *mut $out) -> c_int,)*
+            _shared: [Shared; 2],
+        }
+
+        impl Library {
+            pub fn load(path: &Path) -> Result<Self> {
+                // SAFETY: neither library runs code on loading, and the signatures are the
+                // toolkit's. The pointers live no longer than `_shared`.
+                unsafe {
+                    // EPANET relies on its host to have loaded libm.
+                    let libm = Shared::open(Some("libm.so.6"), RTLD_NOW | RTLD_GLOBAL)?;
+                    let shared = Shared::open(Some(path), RTLD_NOW | RTLD_LOCAL)?;
+                    Ok(Self {
+                        $($raw: *shared.get($raw_symbol)?,)*
+                        $($action: *shared.get($action_symbol)?,)*
+                        $($getter: *shared.get($getter_symbol)?,)*
+                        _shared: [shared, libm],
+                    })
+                }
+            }
+        }
+
+        impl Project<'_> {
+            $(pub fn $action(&self $(, $a: $a_type)*) -> Result<()> {
+                call!(self, $action $(, $a)*)
+            })*
+            $(pub fn $getter(&self $(, $g: $g_type)*) -> Result<$out> {
+                let mut value = <$out>::default();
+                call!(self, $getter $(, $g)*, &mut value)?;
+                Ok(value)
+            })*
+        }
+    };
+}
+
+functions! {
+    raw {
+        create "EN_createproject" (*mut Handle);
+        delete "EN_deleteproject" (Handle);
+        open "EN_open" (Handle, *const c_char, *const c_char, *const c_char);
+        run "EN_runproject" (Handle, *const c_char, *const c_char, *const c_char, *const c_void);
+    }
+    actions {
+        open_hydraulics "EN_openH" ();
+        init_hydraulics "EN_initH" (flags: c_int);
+        close_hydraulics "EN_closeH" ();
+        solve_hydraulics "EN_solveH" ();
+        open_quality "EN_openQ" ();
+        init_quality "EN_initQ" (save: c_int);
+        close_quality "EN_closeQ" ();
+        set_node_value "EN_setnodevalue" (node: c_int, property: c_int, value: f64);
+        set_link_value "EN_setlinkvalue" (link: c_int, property: c_int, value: f64);
+    }
+    getters {
+        run_hydraulics "EN_runH" () -> c_long;
+        next_hydraulics "EN_nextH" () -> c_long;
+        run_quality "EN_runQ" () -> c_long;
+        next_quality "EN_nextQ" () -> c_long;
+        count "EN_getcount" (kind: c_int) -> c_int;
+        option "EN_getoption" (option: c_int) -> f64;
+        link_type "EN_getlinktype" (link: c_int) -> c_int;
+        node_value "EN_getnodevalue" (node: c_int, property: c_int) -> f64;
+        link_value "EN_getlinkvalue" (link: c_int, property: c_int) -> f64;
+    }
+}
+
+#[inline]
+fn check(function: &str, code: c_int) -> Result<()> {
+    ensure!(code < FIRST_ERROR, "{function} gave error {code}");
+    Ok(())
+}
+
+pub struct Project<'a> {
+    library: &'a Library,
+    handle: Handle,
+}
+
+impl<'a> Project<'a> {
+    fn new(library: &'a Library) -> Result<Self> {
+        let mut handle = null_mut();
+        // SAFETY: the pointer comes from a reference.
+        check("create", unsafe { (library.create)(&mut handle) })?;
+        Ok(Self { library, handle })
+    }
+
+    /// Opens `stem`.inp, with its report in `stem`.rpt.
+    pub fn open(library: &'a Library, stem: &str) -> Result<Self> {
+        let (project, [input, report, _]) = (Self::new(library)?, files(stem)?);
+        call!(project, open, input.as_ptr(), report.as_ptr(), c"".as_ptr())?;
+        Ok(project)
+    }
+
+    /// Simulates `stem`.inp into `stem`.rpt and `stem`.out.
+    pub fn run(library: &'a Library, stem: &str) -> Result<()> {
+        let (project, [input, report, output]) = (Self::new(library)?, files(stem)?);
+        call!(project, run, input.as_ptr(), report.as_ptr(), output.as_ptr(), null_mut())
+    }
+
+    pub fn node_values(&self, property: c_int) -> Result<Vec<f64>> {
+        (1..=self.count(NODE_COUNT)?).map(|node| self.node_value(node, property)).collect()
+    }
+}
+
+impl Drop for Project<'_> {
+    fn drop(&mut self) {
+        // SAFETY: the handle is live and is not used again.
+        unsafe { (self.library.delete)(self.handle) };
+    }
+}
+
+fn files(stem: &str) -> Result<[CString; 3]> {
+    let file = |extension| CString::new(format!("{stem}.{extension}"));
+    Ok([file("inp")?, file("rpt")?, file("out")?])
+}
