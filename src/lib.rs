@@ -8,5 +8,8 @@ mod physics;
 
 mod network;
 
+mod inp;
+
 pub use error::{Code, Error, Result, Warning};
+pub use network::Problem;
 pub use physics::Physics;

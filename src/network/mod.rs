@@ -9,9 +9,13 @@ mod index;
 mod link;
 mod node;
 mod options;
+mod problem;
 mod pump_curve;
+mod regulators;
 mod report_options;
+mod tank_size;
 mod units;
+mod validate;
 
 pub use control::*;
 pub use curve::*;
@@ -20,9 +24,13 @@ pub use index::*;
 pub use link::*;
 pub use node::*;
 pub use options::*;
+pub use problem::*;
 pub use pump_curve::*;
+pub use regulators::*;
 pub use report_options::*;
+pub use tank_size::*;
 pub use units::*;
+pub use validate::*;
 
 use crate::error::{Code, Result};
 
@@ -41,6 +49,7 @@ pub struct Network {
     pub options: Options,
     /// Sections that the engine does not read but a save writes back.
     pub kept_sections: Vec<KeptSection>,
+    pub remarks: Vec<Remark>,
     pub node_ids: IdTable<NodeIdx>,
     pub link_ids: IdTable<LinkIdx>,
     pub pattern_ids: IdTable<PatternIdx>,
@@ -50,9 +59,21 @@ pub struct Network {
 /// A section of an input file, kept line by line.
 #[derive(Clone, Debug, PartialEq)]
 pub struct KeptSection {
-    /// The heading, with its brackets.
+    /// The heading, with its brackets. Empty for the text that follows `[END]` directly.
     pub heading: Text,
     pub lines: Vec<Text>,
+    /// Whether it is saved after `[END]`, where EPANET does not look.
+    pub after_end: bool,
+}
+
+/// A line of an input file that belongs to no element: mostly a comment, with its semicolon.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Remark {
+    /// The name of its section; empty before the first.
+    pub section: &'static str,
+    /// How many of the section's items stand before it.
+    pub row: u32,
+    pub line: Text,
 }
 
 impl Network {

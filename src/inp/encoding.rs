@@ -1,0 +1,47 @@
+//! Brings a file to one byte per ASCII character and to lines that end in LF.
+//!
+//! UTF-8 and code pages stay as their bytes, so that IDs come back as clients wrote them.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use memchr::memchr_iter;
+
+/// The text of `file`, borrowed unless it is UTF-16 or has lines that end in a lone CR.
+pub fn plain_text(file: &[u8]) -> Cow<'_, [u8]> {
+    let mut text = decoded(file);
+    let returns = || memchr_iter(b'\r', &text);
+    if returns().any(|at| !matches!(text.get(at + 1), Some(b'\n' | b'\r'))) {
+        // Backwards, so that CR CR LF stays one line ending while CR CR is two.
+        let mut before_line_feed = false;
+        for byte in text.to_mut().iter_mut().rev() {
+            match *byte {
+                b'\r' if !before_line_feed => *byte = b'\n',
+                b'\r' => {}
+                other => before_line_feed = other == b'\n',
+            }
+        }
+    }
+    text
+}
+
+fn decoded(file: &[u8]) -> Cow<'_, [u8]> {
+    let (encoding, mark) = Encoding::for_bom(file).unwrap_or_else(|| (unmarked(file), 0));
+    match &file[mark..] {
+        text if encoding == UTF_8 => text.into(),
+        text => encoding.decode_without_bom_handling(text).0.into_owned().into_bytes().into(),
+    }
+}
+
+/// Mostly-ASCII text in UTF-16 has a zero in every other byte.
+fn unmarked(file: &[u8]) -> &'static Encoding {
+    let pairs = file[..file.len().min(512)].chunks_exact(2);
+    let mostly_zero = |k: usize| {
+        2 * pairs.clone().filter(|pair| pair[k] == 0 && pair[1 - k] != 0).count() > pairs.len()
+    };
+    match (mostly_zero(0), mostly_zero(1)) {
+        (true, _) => UTF_16BE,
+        (_, true) => UTF_16LE,
+        _ => UTF_8,
+    }
+}

@@ -1,0 +1,11 @@
+//! Input files: text to network and back.
+
+mod encoding;
+mod keywords;
+mod line;
+mod number;
+mod read;
+mod sections;
+mod tokens;
+
+pub use read::{Reading, read, read_report_line, read_rules};
