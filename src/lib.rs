@@ -4,6 +4,7 @@
 
 mod coded;
 mod error;
+mod files;
 mod physics;
 
 mod network;

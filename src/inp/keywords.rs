@@ -2,7 +2,8 @@
 
 use crate::network::{
     CurveType, DemandModel, FlowUnits, HeadLossFormula, LinkType, MixingModel, PressureUnits,
-    Relation, ReportField, RuleStatus, SourceType, Statistic, Status, StatusReport, Variable,
+    Relation, ReportField, RuleStatus, Selection, SourceType, Statistic, Status, StatusReport,
+    Variable,
 };
 
 /// Keywords and what they stand for. The first that matches wins; the first of a value is written.
@@ -18,6 +19,11 @@ pub fn matches(token: &[u8], keyword: &str) -> bool {
 #[inline]
 pub fn meaning<T: Copy>(words: Words<T>, token: &[u8]) -> Option<T> {
     words.iter().find(|(word, _)| matches(token, word)).map(|&(_, value)| value)
+}
+
+/// The keyword for `value`.
+pub fn word<T: PartialEq>(words: Words<T>, value: T) -> &'static str {
+    words.iter().find(|(_, meant)| *meant == value).map_or("", |(word, _)| word)
 }
 
 /// The keywords as a list for a message.
@@ -101,6 +107,11 @@ pub const STATISTICS: Words<Statistic> = &[
     ("MAXIMUM", Statistic::Maximum),
     ("RANGE", Statistic::Range),
 ];
+
+/// Any other word in the `QUALITY` option names a chemical.
+pub const ANALYSES: [&str; 4] = ["NONE", "CHEMical", "AGE", "TRACE"];
+
+pub const SELECTIONS: Words<Selection> = &[("NONE", Selection::None), ("ALL", Selection::All)];
 
 pub const STATUS_REPORTS: Words<StatusReport> =
     &[("NO", StatusReport::Off), ("YES", StatusReport::Normal), ("FULL", StatusReport::Full)];

@@ -6,6 +6,10 @@ mod line;
 mod number;
 mod read;
 mod sections;
+#[cfg(test)]
+mod tests;
 mod tokens;
+mod write;
 
 pub use read::{Reading, read, read_report_line, read_rules};
+pub use write::write;

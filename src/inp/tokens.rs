@@ -115,6 +115,14 @@ pub fn is_all_blank(text: &[u8]) -> bool {
     tokens.words.is_empty() && tokens.comment.is_empty()
 }
 
+/// Whether `word` is read as itself without quotes, wherever it stands.
+pub fn is_one_token(word: &[u8]) -> bool {
+    let is_utf8 = || std::str::from_utf8(word).is_ok();
+    !matches!(word, [] | [b'"' | b'[', ..])
+        && word.iter().all(|&byte| !is_blank(byte) && byte != b';')
+        && (word.is_ascii() || (0..word.len()).all(|at| wide_blank_at(word, at, is_utf8()) == 0))
+}
+
 /// `line` without its CR and LF.
 #[inline]
 pub fn without_ending(mut line: &[u8]) -> &[u8] {

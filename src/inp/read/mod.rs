@@ -19,6 +19,9 @@ mod times;
 
 use std::cell::RefCell;
 
+pub(super) use options::{ABSOLUTE_DIFFUSIVITY, ABSOLUTE_VISCOSITY, PRESSURE_GAP};
+pub(super) use reactions::default_wall;
+
 use super::encoding::plain_text;
 use super::line::{Line, Parsed};
 use super::sections::{Section, Span, spans};

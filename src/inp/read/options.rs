@@ -1,7 +1,7 @@
 //! [OPTIONS].
 
 use crate::error::Code;
-use crate::inp::keywords::{DEMAND_MODELS, FLOW_UNITS, FORMULAS, PRESSURE_UNITS, YES_NO};
+use crate::inp::keywords::{ANALYSES, DEMAND_MODELS, FLOW_UNITS, FORMULAS, PRESSURE_UNITS, YES_NO};
 use crate::inp::line::{Bound, Line, Parsed};
 use crate::inp::number::{leading_integer, number};
 use crate::network::{
@@ -189,8 +189,7 @@ pub(super) fn analysis(network: &mut Network, line: &Line) -> Parsed {
     if !line.is(0, "QUALity") || line.len() < 2 {
         return Ok(());
     }
-    let keywords = ["NONE", "CHEMical", "AGE", "TRACE"];
-    let keyword = keywords.into_iter().find(|keyword| line.is(1, keyword));
+    let keyword = ANALYSES.into_iter().find(|keyword| line.is(1, keyword));
     let analysis = match keyword {
         Some("NONE") => Analysis::None,
         Some("AGE") => Analysis::Age,

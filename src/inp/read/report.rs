@@ -1,7 +1,7 @@
 //! [REPORT].
 
 use crate::error::Code;
-use crate::inp::keywords::{REPORT_FIELDS, STATUS_REPORTS, Words, YES_NO, listed};
+use crate::inp::keywords::{REPORT_FIELDS, SELECTIONS, STATUS_REPORTS, Words, YES_NO, listed};
 use crate::inp::line::{Line, Parsed};
 use crate::network::{Analysis, FieldOptions, Network, Options, ReportField, Selection, Text};
 
@@ -62,8 +62,7 @@ fn switch<T: Copy>(line: &Line, words: Words<T>, setting: &mut T) {
 
 fn selection(line: &Line, mark: impl FnMut(usize) -> Parsed) -> Parsed<Selection> {
     let last = line.last();
-    let words = [("NONE", Selection::None), ("ALL", Selection::All)];
-    let Some((word, selection)) = words.into_iter().find(|(word, _)| line.is(last, word)) else {
+    let Some(&(word, selection)) = SELECTIONS.iter().find(|(word, _)| line.is(last, word)) else {
         return (1..line.len()).try_for_each(mark).map(|()| Selection::Listed);
     };
     if last > 1 || line.token(last).len() > word.len() {
