@@ -182,7 +182,10 @@ impl<'a> Line<'a> {
                 "has a thousands separator, or is two fields with a no-break space between",
                 "write a number's digits together, and put plain spaces between fields",
             ),
-            _ => ("is not a finite number", "check that no field is missing or out of order"),
+            _ => (
+                "is not a number, or is far too large",
+                "check that no field is missing or out of order",
+            ),
         };
         self.error_with_hint(
             Code::IllegalNumber,

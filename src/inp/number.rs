@@ -6,10 +6,13 @@ const MINUS_SIGN: &[u8] = "\u{2212}".as_bytes();
 /// Far beyond any run, and far short of overflowing a sum of times in seconds.
 pub const MAX_HOURS: f64 = 1e12;
 
+/// Anything larger could overflow on being converted to other units.
+const LARGEST: f64 = 1e300;
+
 /// The finite number that all of `token` spells. An empty token is 0.
 #[inline]
 pub fn number(token: &[u8]) -> Option<f64> {
-    fast_float2::parse(token).ok().or_else(|| unusual(token)).filter(|x: &f64| x.is_finite())
+    fast_float2::parse(token).ok().or_else(|| unusual(token)).filter(|x: &f64| x.abs() <= LARGEST)
 }
 
 #[cold]

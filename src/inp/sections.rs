@@ -50,6 +50,11 @@ impl Section {
         (distance(&nearest) <= if nearest.name().len() < 8 { 1 } else { 2 }).then_some(nearest)
     }
 
+    pub fn defines_elements(self) -> bool {
+        use Section::*;
+        matches!(self, Junctions | Reservoirs | Tanks | Pipes | Pumps | Valves | Patterns | Curves)
+    }
+
     /// Whether the engine leaves this section unread, to be written back as it came.
     pub fn is_kept_as_text(self) -> bool {
         matches!(self, Self::Roughness | Self::Labels | Self::Backdrop)

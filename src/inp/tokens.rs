@@ -20,6 +20,8 @@ pub struct Tokens<'a> {
     pub words: Vec<&'a [u8]>,
     /// From the semicolon, which it includes, to the line ending; empty without one.
     pub comment: &'a [u8],
+    /// Whether the lines begin with the IDs of new elements.
+    pub defines_elements: bool,
 }
 
 impl<'a> Tokens<'a> {
@@ -79,7 +81,8 @@ impl<'a> Tokens<'a> {
             let count = self.words[first..].iter().take_while(|piece| within(piece)).count();
             let pieces = &self.words[first..first + count];
             let is_word = |piece: &[u8]| super::number::number(piece).is_none() && !is_id(piece);
-            let names_new_element = k == 0 && pieces.iter().all(|piece| is_word(piece));
+            let names_new_element =
+                k == 0 && self.defines_elements && pieces.iter().all(|piece| is_word(piece));
             if count > 1 && (is_grouped(pieces) && k > 0 || is_id(word) || names_new_element) {
                 self.words.splice(first..first + count, [word]);
             }

@@ -79,7 +79,7 @@ impl Reader<'_> {
 
     fn keep_preamble(&mut self, span: &Span) {
         let mut noticed = false;
-        self.each_line("", span, |reader, line| {
+        self.each_line(span, |reader, line| {
             if !line.tokens.is_empty() && !std::mem::replace(&mut noticed, true) {
                 let hint = "put it under a heading such as [TITLE]";
                 line.notice(0, "text before the first heading is not read", hint);

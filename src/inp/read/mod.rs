@@ -194,11 +194,11 @@ impl<'a> Reader<'a> {
                 Rules => |reader, line| reader.rules.read(&reader.network, line),
                 Report => |reader, line| report::report(&mut reader.network, line),
                 Reactions => {
-                    self.revisit(section, span, reactions::local);
+                    self.revisit(span, reactions::local);
                     continue;
                 }
                 Options => {
-                    self.revisit(section, span, options::analysis);
+                    self.revisit(span, options::analysis);
                     continue;
                 }
                 _ => continue,
@@ -216,7 +216,7 @@ impl<'a> Reader<'a> {
         span: &Span,
         mut read: impl FnMut(&mut Self, &Line) -> Parsed,
     ) {
-        self.each_line(section.name(), span, |reader, line| {
+        self.each_line(span, |reader, line| {
             if line.tokens.is_empty() {
                 reader.hold_comment(section, line.comment);
                 return Ok(());
@@ -233,17 +233,14 @@ impl<'a> Reader<'a> {
     }
 
     /// Goes through a span of settings again, for the lines that name elements.
-    fn revisit(&mut self, section: Section, span: &Span, read: fn(&mut Network, &Line) -> Parsed) {
-        self.each_line(section.name(), span, |reader, line| read(&mut reader.network, line));
+    fn revisit(&mut self, span: &Span, read: fn(&mut Network, &Line) -> Parsed) {
+        self.each_line(span, |reader, line| read(&mut reader.network, line));
     }
 
-    fn each_line(
-        &mut self,
-        section: &'static str,
-        span: &Span,
-        mut visit: impl FnMut(&mut Self, &Line) -> Parsed,
-    ) {
+    fn each_line(&mut self, span: &Span, mut visit: impl FnMut(&mut Self, &Line) -> Parsed) {
         let (mut rest, mut number, mut tokens) = (span.body, span.first_line, Tokens::default());
+        let section = span.section.map_or("", Section::name);
+        tokens.defines_elements = span.section.is_some_and(Section::defines_elements);
         while !rest.is_empty() {
             let raw;
             (raw, rest) = rest.split_at(tokens.take_line(rest, |id| is_id(&self.network, id)));
