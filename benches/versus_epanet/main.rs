@@ -56,6 +56,10 @@ struct Arguments {
 }
 
 impl Arguments {
+    fn budget(&self) -> Duration {
+        Duration::from_millis(if self.quick { 400 } else { 4000 })
+    }
+
     fn selects(&self, network: &str) -> bool {
         let holds = |part: &String| network.to_lowercase().contains(&part.to_lowercase());
         self.network.is_empty() || self.network.iter().any(holds)
@@ -102,7 +106,6 @@ fn compare(
     arguments: &Arguments,
 ) -> Result<Vec<Agreement>> {
     let libraries = [Library::load(&paths[0])?, Library::load(&paths[1])?];
-    let budget = Duration::from_millis(if arguments.quick { 400 } else { 4000 });
     let (mut ratios, mut agreements) = (Vec::new(), Vec::new());
     for network in workload.networks().iter().filter(|name| arguments.selects(name)) {
         if ratios.is_empty() {
@@ -112,7 +115,7 @@ fn compare(
         let mut epanet = workload.job(&libraries[0], &text, "epanet")?;
         let mut ours = workload.job(&libraries[1], &text, "watermain")?;
         let agreement = Agreement::between(&epanet.results()?, &ours.results()?);
-        let times = timing::alternate([&mut *epanet, &mut *ours], budget)?;
+        let times = timing::alternate([&mut *epanet, &mut *ours], arguments.budget())?;
         ratios.push(timing::print_row(network, times, &agreement.to_string()));
         agreements.push(agreement);
     }

@@ -34,7 +34,6 @@ pub fn compare(paths: &[PathBuf; 2], arguments: &Arguments) -> Result<Vec<Agreem
     let sizes = if arguments.quick { 1 } else { TOWNS.len() };
     let towns = TOWNS[..sizes].iter().map(|&nodes| (format!("town-{nodes}-nodes"), nodes, None));
     let grids = GRIDS[..sizes].iter().map(|&n| (format!("grid-{n}x{n}"), n * n + 1, Some(n)));
-    let limit = Duration::from_secs(arguments.time_limit);
     let mut agreements = Vec::new();
     for (name, nodes, side) in towns.chain(grids).filter(|case| arguments.selects(&case.0)) {
         let text = match side {
@@ -42,16 +41,29 @@ pub fn compare(paths: &[PathBuf; 2], arguments: &Arguments) -> Result<Vec<Agreem
             None => generator::town(nodes, SEED, HOURS),
         };
         std::fs::write("scale.inp", text)?;
-        let epanet = match arguments.profile {
-            Some(_) => Vec::new(),
-            None => run_child(&paths[0], arguments, limit)?,
-        };
-        let ours = run_child(&paths[1], arguments, limit)?;
-        ensure!(ours.len() == STAGES.len(), "Watermain did not finish {name} in {limit:?}");
+        let [epanet, ours] = alternate(paths, arguments)?;
+        ensure!(ours.len() == STAGES.len(), "Watermain did not finish {name} in time");
         timing::print_heading(&name);
         agreements.extend(print_stages(&epanet, &ours, nodes));
     }
     Ok(agreements)
+}
+
+/// Each library's stages, with the best times of as many runs as fit the budget.
+fn alternate(paths: &[PathBuf; 2], arguments: &Arguments) -> Result<[Vec<Stage>; 2]> {
+    let (start, mut best) = (Instant::now(), [Vec::<Stage>::new(), Vec::new()]);
+    loop {
+        for (path, best) in paths.iter().zip(&mut best).skip(arguments.profile.is_some().into()) {
+            let mut stages = run_child(path, arguments)?;
+            for (stage, earlier) in stages.iter_mut().zip(&*best) {
+                stage.time = stage.time.min(earlier.time);
+            }
+            *best = stages;
+        }
+        if start.elapsed() > 4 * arguments.budget() {
+            return Ok(best);
+        }
+    }
 }
 
 fn print_stages(epanet: &[Stage], ours: &[Stage], nodes: usize) -> Vec<Agreement> {
@@ -72,8 +84,9 @@ fn print_stages(epanet: &[Stage], ours: &[Stage], nodes: usize) -> Vec<Agreement
     agreements
 }
 
-/// The stages that a library finishes within `limit`.
-fn run_child(library: &Path, arguments: &Arguments, limit: Duration) -> Result<Vec<Stage>> {
+/// The stages that a library finishes within the time limit.
+fn run_child(library: &Path, arguments: &Arguments) -> Result<Vec<Stage>> {
+    let limit = Duration::from_secs(arguments.time_limit);
     let mut command = Command::new(std::env::current_exe()?);
     command.args(["--scale-child", "scale", "--packages"]).arg(&arguments.packages);
     let mut child = command.arg("--library").arg(library).stdout(Stdio::piped()).spawn()?;

@@ -18,13 +18,14 @@ from harness.summary import LEAST_SHARE_JUDGED, groups, line, share_judged, summ
 @cache
 def runs_of(name: str) -> list[Run]:
     network = corpus()[name]
-    return list(runs(network)) if oracle_runs(network) else []
+    return runs(network) if oracle_runs(network) else []
 
 
 @pytest.fixture(scope="module")
 def all_runs() -> list[Run]:
     done = [run for name in corpus() for run in runs_of(name)]
     text = "\n".join([*map(line, done), summary(done), ""])
+    (TARGET / "agreement").mkdir(exist_ok=True)
     (TARGET / "agreement" / "summary.txt").write_text(text)
     return done
 

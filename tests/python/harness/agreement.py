@@ -1,8 +1,10 @@
 """Runs a network on both libraries and judges the result."""
 
-from collections.abc import Iterator
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import partial
+from pathlib import Path
 
 from .comparison import Verdict, compare
 from .corpus import Network
@@ -10,12 +12,14 @@ from .corrected_faults import sound_quality_until, twin
 from .known_exceptions import known_cause
 from .modes import MODES, Mode, applies, prepare
 from .oracle import oracle_record
-from .paths import TARGET, our_library
+from .paths import TARGET, oracle_library, our_library
 from .simulation import Stepping, simulate
-from .toolkit import ToolkitError
+from .toolkit import FIRST_ERROR, Project, ToolkitError
 from .worker import WorkerDiedError, worker
 
 MOST_NUDGES = 8
+
+_THREADS = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
 
 
 @dataclass
@@ -58,30 +62,29 @@ def judge(text: bytes, oracle_text: bytes, stepping: Stepping) -> Verdict:
     return verdict
 
 
-@lru_cache(maxsize=1)
-def _inputs(network: Network, analysis: str) -> tuple[bytes, bytes]:
-    text = prepare(network.text, analysis)
-    return text, twin(text)
+def _oracle_accepts(library: Path, text: bytes) -> bool:
+    Path("network.inp").write_bytes(text)
+    with Project(library) as project:
+        opened = project.code("open", "network.inp", "network.rpt", "") < FIRST_ERROR
+        return opened and project.code("openH") < FIRST_ERROR
 
 
 def oracle_runs(network: Network) -> bool:
     """Whether EPANET accepts the network at all."""
-    try:
-        oracle_record(_inputs(network, "given")[1], Stepping.HYDRAULICS)
-    except ToolkitError:
-        return False
-    return True
+    return worker(oracle_library()).run(_oracle_accepts, twin(network.text))
 
 
-def runs(network: Network, modes: list[Mode] = MODES) -> Iterator[Run]:
-    """Judge a network in each mode, keeping the input of a run that fails."""
-    for mode in modes:
-        if applies(mode, network.text):
-            text, oracle_text = _inputs(network, mode.analysis)
-            verdict = judge(text, oracle_text, mode.stepping)
-            if verdict.failure:
-                name = f"{network.name}-{mode.analysis}.inp"
-                path = TARGET / "agreement" / "failed" / name
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(text)
-            yield Run(network, mode, verdict)
+def _run(network: Network, mode: Mode) -> Run:
+    text = prepare(network.text, mode.analysis)
+    verdict = judge(text, twin(text), mode.stepping)
+    if verdict.failure:
+        path = TARGET / "agreement" / "failed" / f"{network.name}-{mode.analysis}.inp"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(text)
+    return Run(network, mode, verdict)
+
+
+def runs(network: Network, modes: list[Mode] = MODES) -> list[Run]:
+    """Judge a network in each mode, side by side, keeping the input of a run that fails."""
+    chosen = [mode for mode in modes if applies(mode, network.text)]
+    return list(_THREADS.map(partial(_run, network), chosen))

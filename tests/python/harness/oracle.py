@@ -6,6 +6,7 @@ import pickle
 from functools import cache
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 from . import simulation, toolkit
 from .paths import TARGET, oracle_library
@@ -32,7 +33,7 @@ def _store(value: object, name: str | None = None) -> str:
     path = _FOLDER / (name or _digest(data))
     if not path.exists():
         _FOLDER.mkdir(parents=True, exist_ok=True)
-        partial = path.with_suffix(f".{os.getpid()}")
+        partial = path.with_suffix(f".{uuid4()}")
         partial.write_bytes(data)
         partial.replace(path)
     return path.name
@@ -48,6 +49,7 @@ def oracle_record(text: bytes, stepping: Stepping, nudge: int = 0) -> Record:
     if (_FOLDER / key).exists():
         return Record(*map(_fetch, _fetch(key)))
     record = worker(oracle_library()).run(simulate, text, stepping, nudge)
-    parts = (record.layout, record.hydraulics, record.quality)
-    _store([_store(part) for part in parts], key)
+    if not os.environ.get("CI"):  # A fresh clone runs once, and the records are large.
+        parts = (record.layout, record.hydraulics, record.quality)
+        _store([_store(part) for part in parts], key)
     return record

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import tempfile
+import threading
 from collections.abc import Callable
 from functools import cache
 from multiprocessing.connection import Connection
@@ -77,6 +78,10 @@ class Worker:
 
 
 @cache
-def worker(library: Path) -> Worker:
-    """The one worker of a library."""
+def _worker(library: Path, _thread: int) -> Worker:
     return Worker(library)
+
+
+def worker(library: Path) -> Worker:
+    """This thread's worker for a library."""
+    return _worker(library, threading.get_ident())
