@@ -5,13 +5,11 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-use memchr::memchr_iter;
 
 /// The text of `file`, borrowed unless it is UTF-16 or has lines that end in a lone CR.
 pub fn plain_text(file: &[u8]) -> Cow<'_, [u8]> {
     let mut text = decoded(file);
-    let returns = || memchr_iter(b'\r', &text);
-    if returns().any(|at| !matches!(text.get(at + 1), Some(b'\n' | b'\r'))) {
+    if has_lone_return(&text) {
         // Backwards, so that CR CR LF stays one line ending while CR CR is two.
         let mut before_line_feed = false;
         for byte in text.to_mut().iter_mut().rev() {
@@ -23,6 +21,12 @@ pub fn plain_text(file: &[u8]) -> Cow<'_, [u8]> {
         }
     }
     text
+}
+
+/// Has no early exit, so that it is compiled to vector instructions.
+fn has_lone_return(text: &[u8]) -> bool {
+    let pairs = text.iter().zip(text.get(1..).unwrap_or_default());
+    pairs.fold(false, |found, (&byte, &next)| found | ((byte == b'\r') & (next != b'\n')))
 }
 
 fn decoded(file: &[u8]) -> Cow<'_, [u8]> {

@@ -86,7 +86,7 @@ impl<'a> Line<'a> {
     /// The comment without its semicolon.
     #[inline]
     pub fn comment_text(&self) -> Text {
-        Text::new(self.comment.get(1..).unwrap_or_default())
+        if self.comment.len() > 1 { Text::new(&self.comment[1..]) } else { Text::default() }
     }
 
     #[cold]
@@ -158,9 +158,14 @@ impl<'a> Line<'a> {
     #[inline]
     pub fn ends_after(&self, count: usize) {
         if self.len() > count {
-            let cause = format!("the fields from {} on are ignored", self.show(count));
-            self.notice(count, cause, "put a semicolon before a comment, and quotes round an ID");
+            self.surplus(count);
         }
+    }
+
+    #[cold]
+    fn surplus(&self, k: usize) {
+        let cause = format!("the fields from {} on are ignored", self.show(k));
+        self.notice(k, cause, "put a semicolon before a comment, and quotes round an ID");
     }
 
     /// Token `k` as a number, or 202.
@@ -196,16 +201,24 @@ impl<'a> Line<'a> {
     }
 
     /// Token `k` as a number, or 202; `code` if it is out of bounds.
-    #[inline]
+    #[inline(always)]
     pub fn bounded(&self, k: usize, what: &str, bound: Bound, code: Code) -> Parsed<f64> {
         let value = self.number(k, what)?;
+        let is_within = match bound {
+            Bound::Positive => value > 0.0,
+            Bound::NotNegative => value >= 0.0,
+        };
+        if is_within { Ok(value) } else { Err(self.out_of_bounds(k, what, bound, code)) }
+    }
+
+    #[cold]
+    fn out_of_bounds(&self, k: usize, what: &str, bound: Bound, code: Code) -> Box<Problem> {
         let (fault, hint) = match bound {
-            Bound::Positive if value <= 0.0 => ("is not positive", "give a number above zero"),
-            Bound::NotNegative if value < 0.0 => ("is negative", "give zero or more"),
-            _ => return Ok(value),
+            Bound::Positive => ("is not positive", "give a number above zero"),
+            Bound::NotNegative => ("is negative", "give zero or more"),
         };
         let cause = format!("the {what} {} {fault}", self.show(k));
-        Err(self.error_with_hint(code, Some(k), cause, hint))
+        self.error_with_hint(code, Some(k), cause, hint)
     }
 
     /// What token `k` stands for among `words`, or 213.
@@ -246,17 +259,20 @@ impl<'a> Line<'a> {
     }
 
     /// The first token as the ID of a new element.
-    #[inline]
+    #[inline(always)]
     pub fn new_id(&self) -> Parsed<Id> {
-        Id::new(self.token(0)).ok_or_else(|| {
-            let (id, bytes) = (self.show(0), self.token(0).len());
-            let size = match id.chars().count() {
-                characters if characters == bytes => format!("has {bytes} characters"),
-                characters => format!("has {characters} characters that take {bytes} bytes"),
-            };
-            let cause = format!("the ID {id} is too long: it {size}, and the limit is 31");
-            self.error(Code::InvalidId, 0, cause)
-        })
+        Id::new(self.token(0)).ok_or_else(|| self.id_too_long())
+    }
+
+    #[cold]
+    fn id_too_long(&self) -> Box<Problem> {
+        let (id, bytes) = (self.show(0), self.token(0).len());
+        let size = match id.chars().count() {
+            characters if characters == bytes => format!("has {bytes} characters"),
+            characters => format!("has {characters} characters that take {bytes} bytes"),
+        };
+        let cause = format!("the ID {id} is too long: it {size}, and the limit is 31");
+        self.error(Code::InvalidId, 0, cause)
     }
 
     #[cold]

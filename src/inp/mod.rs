@@ -5,6 +5,7 @@ mod keywords;
 mod line;
 mod number;
 mod read;
+mod scan;
 mod sections;
 #[cfg(test)]
 mod tests;

@@ -12,6 +12,30 @@ const LARGEST: f64 = 1e300;
 /// The finite number that all of `token` spells. An empty token is 0.
 #[inline]
 pub fn number(token: &[u8]) -> Option<f64> {
+    short_decimal(token).or_else(|| any_number(token))
+}
+
+/// Up to 15 digits are exact as a whole number, so that one division rounds them correctly.
+#[inline]
+fn short_decimal(token: &[u8]) -> Option<f64> {
+    const POWERS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    if token.len() > 15 || token == b"." {
+        return None;
+    }
+    let (mut digits, mut decimals) = (0_i64, None);
+    for (k, &byte) in token.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
+            b'.' if decimals.is_none() => decimals = Some(token.len() - k - 1),
+            _ => return None,
+        }
+    }
+    Some(digits as f64 / POWERS[decimals.unwrap_or(0)])
+}
+
+#[inline(never)]
+fn any_number(token: &[u8]) -> Option<f64> {
     fast_float2::parse(token).ok().or_else(|| unusual(token)).filter(|x: &f64| x.abs() <= LARGEST)
 }
 
@@ -21,7 +45,6 @@ fn unusual(token: &[u8]) -> Option<f64> {
         return fast_float2::parse(digits).ok().map(|x: f64| -x);
     }
     match token {
-        [] => Some(0.0),
         [b'-', rest @ ..] => hexadecimal(rest).map(|x| -x),
         [b'+', rest @ ..] | rest => hexadecimal(rest),
     }

@@ -2,7 +2,7 @@
 
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::tokens::is_all_blank;
+use super::tokens::{is_all_blank, line_end};
 
 macro_rules! sections {
     ($($variant:ident $name:literal),+ $(,)?) => {
@@ -101,8 +101,4 @@ fn next_heading(text: &[u8], mut from: usize) -> Option<(usize, usize)> {
         }
         from = line_end(text, bracket);
     }
-}
-
-fn line_end(text: &[u8], from: usize) -> usize {
-    memchr(b'\n', &text[from..]).map_or(text.len(), |at| from + at + 1)
 }

@@ -2,6 +2,8 @@
 
 use memchr::memchr;
 
+use super::scan::plain_tokens;
+
 /// Spaces that word processors and web pages leave, and a byte-order mark left by joining files.
 const WIDE_BLANKS: [&str; 7] =
     ["\u{a0}", "\u{202f}", "\u{2007}", "\u{2009}", "\u{200b}", "\u{3000}", "\u{feff}"];
@@ -30,7 +32,18 @@ impl<'a> Tokens<'a> {
     /// `is_id` tells whether a token is the ID of an element.
     #[inline]
     pub fn take_line(&mut self, text: &'a [u8], is_id: impl Fn(&[u8]) -> bool) -> usize {
-        let length = memchr(b'\n', text).map_or(text.len(), |at| at + 1);
+        self.words.clear();
+        let Some(end) = plain_tokens(text, &mut self.words) else {
+            return self.take_any_line(text, is_id);
+        };
+        let length = if text[end] == b'\n' { end + 1 } else { line_end(text, end) };
+        self.comment = without_ending(&text[end..length]);
+        length
+    }
+
+    #[inline(never)]
+    fn take_any_line(&mut self, text: &'a [u8], is_id: impl Fn(&[u8]) -> bool) -> usize {
+        let length = line_end(text, 0);
         let line = without_ending(&text[..length]);
         let (data, comment) = line.split_at(memchr(b';', line).unwrap_or(line.len()));
         self.comment = comment;
@@ -124,6 +137,11 @@ pub fn is_one_token(word: &[u8]) -> bool {
     !matches!(word, [] | [b'"' | b'[', ..])
         && word.iter().all(|&byte| !is_blank(byte) && byte != b';')
         && (word.is_ascii() || (0..word.len()).all(|at| wide_blank_at(word, at, is_utf8()) == 0))
+}
+
+/// Where the line after the one that holds `from` begins.
+pub fn line_end(text: &[u8], from: usize) -> usize {
+    memchr(b'\n', &text[from..]).map_or(text.len(), |at| from + at + 1)
 }
 
 /// `line` without its CR and LF.

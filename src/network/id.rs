@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::fmt;
-use std::hash::BuildHasher;
+use std::hash::{BuildHasher, Hash, Hasher};
 
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
@@ -16,10 +16,33 @@ pub fn readable(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 /// The name of an element: at most 31 bytes, case-sensitive.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Id {
-    bytes: [u8; Id::MAX_LEN],
-    len: u8,
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[repr(align(8))]
+pub struct Id(
+    /// The text, then zeros; the last byte is the length.
+    [[u8; 16]; 2],
+);
+
+impl Hash for Id {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        self.0.into_iter().for_each(|half| hasher.write_u128(u128::from_le_bytes(half)));
+    }
+}
+
+/// Up to 16 bytes as a little-endian number, from two loads that may overlap.
+#[inline]
+fn padded(bytes: &[u8]) -> u128 {
+    let count = bytes.len();
+    if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        let [first, last] = [first, last].map(|word| u128::from(u64::from_le_bytes(word)));
+        first | last << (8 * (count - 8))
+    } else if let (Some(&first), Some(&last)) = (bytes.first_chunk(), bytes.last_chunk()) {
+        let [first, last] = [first, last].map(|word| u64::from(u32::from_le_bytes(word)));
+        (first | last << (8 * (count - 4))).into()
+    } else {
+        bytes.iter().rev().fold(0, |number, &byte| number << 8 | u32::from(byte)).into()
+    }
 }
 
 impl Id {
@@ -27,18 +50,23 @@ impl Id {
     pub const MAX_LEN: usize = 31;
 
     /// An ID of these bytes, unless there are too many.
+    #[inline]
     pub fn new(text: impl AsRef<[u8]>) -> Option<Self> {
         let text = text.as_ref();
-        let mut id = Self::default();
-        id.bytes.get_mut(..text.len())?.copy_from_slice(text);
-        id.len = text.len() as u8;
-        Some(id)
+        if text.len() > Self::MAX_LEN {
+            return None;
+        }
+        // Put together in registers: reading back a copy made byte by byte stalls the processor.
+        let (head, tail) = text.split_at(text.len().min(16));
+        let halves = [padded(head), padded(tail) | (text.len() as u128) << 120];
+        Some(Self(halves.map(u128::to_le_bytes)))
     }
 
     /// The bytes as the file or the caller gave them.
     #[inline]
     pub fn as_bytes(&self) -> &[u8] {
-        &self.bytes[..usize::from(self.len)]
+        let bytes = self.0.as_flattened();
+        &bytes[..usize::from(bytes[Self::MAX_LEN])]
     }
 }
 
@@ -100,12 +128,14 @@ impl<I> IdTable<I> {
 impl<I: Copy> IdTable<I> {
     #[inline]
     pub fn find<'a>(&self, id: &[u8], id_of: impl Fn(I) -> &'a Id) -> Option<I> {
-        self.table.find(self.hasher.hash_one(id), |&other| id_of(other).as_bytes() == id).copied()
+        let id = Id::new(id)?;
+        self.table.find(self.hasher.hash_one(id), |&other| *id_of(other) == id).copied()
     }
 
     /// Gives `id` to `index` and returns that, unless the ID is taken.
+    #[inline]
     pub fn claim<'a>(&mut self, id: &Id, index: I, id_of: impl Fn(I) -> &'a Id) -> Option<I> {
-        let hash = |id: &Id| self.hasher.hash_one(id.as_bytes());
+        let hash = |id: &Id| self.hasher.hash_one(id);
         match self.table.entry(hash(id), |&other| id_of(other) == id, |&other| hash(id_of(other))) {
             Entry::Occupied(_) => None,
             Entry::Vacant(entry) => Some(*entry.insert(index).get()),

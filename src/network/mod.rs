@@ -138,6 +138,7 @@ impl Network {
         self.curve_ids.find(id, |curve| &self[curve].id)
     }
 
+    #[inline]
     pub fn add_junction(&mut self, junction: Junction) -> Result<NodeIdx> {
         let node =
             self.claim_node_id(&junction.node.id, NodeIdx::junction(self.junctions.len()))?;
@@ -160,6 +161,7 @@ impl Network {
         self.node_ids.claim(id, node, id_of).ok_or(Code::DuplicateId.into())
     }
 
+    #[inline]
     pub fn add_link(&mut self, link: Link) -> Result<LinkIdx> {
         let next = LinkIdx::new(self.links.len());
         let claimed = self.link_ids.claim(&link.id, next, |k| &self.links[k.index()].id);

@@ -76,7 +76,7 @@ impl Reader<'_> {
         Ok([from, to])
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_link(
         &mut self,
         line: &Line,

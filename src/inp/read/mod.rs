@@ -117,13 +117,14 @@ impl<'a> Reader<'a> {
         };
         let (junctions, storages) = (lines(&[Junctions]), lines(&[Reservoirs, Tanks]));
         let links = lines(&[Pipes, Pumps, Valves]);
-        let network = Network {
-            junctions: Vec::with_capacity(junctions),
-            links: Vec::with_capacity(links),
+        let mut network = Network {
             node_ids: IdTable::with_capacity(junctions + storages),
             link_ids: IdTable::with_capacity(links),
             ..Network::default()
         };
+        // The lines may be blank, so there being no room for them all is not yet a failure.
+        let _ = network.junctions.try_reserve_exact(junctions);
+        let _ = network.links.try_reserve_exact(links);
         Self {
             network,
             problems,

@@ -1,0 +1,75 @@
+//! Finds the tokens of ordinary lines 64 bytes at a time, as runs of bits.
+
+use wide::i8x16;
+
+const BLOCK: usize = 64;
+
+/// A bit for each byte of a block.
+struct Marks {
+    /// Neither a blank nor a control character.
+    solid: u64,
+    /// Ends the line's data, or needs more care than is taken here.
+    stop: u64,
+}
+
+#[inline]
+fn marks(block: &[u8; BLOCK]) -> Marks {
+    let mut marks = Marks { solid: 0, stop: 0 };
+    for (k, bytes) in block.as_chunks::<16>().0.iter().enumerate() {
+        let bytes = i8x16::new(bytes.map(u8::cast_signed));
+        let each = |byte: u8| i8x16::splat(byte.cast_signed());
+        let is = |byte| bytes.simd_eq(each(byte));
+        // A mask is made of top bits, which bytes beyond ASCII have already.
+        let stop = is(b'\n') | is(b';') | is(b'"') | bytes;
+        marks.stop |= u64::from(stop.to_bitmask()) << (16 * k);
+        marks.solid |= u64::from(bytes.simd_gt(each(b' ')).to_bitmask()) << (16 * k);
+    }
+    marks
+}
+
+/// Appends the tokens of the first line of `text`, and gives the position of the LF or semicolon
+/// that ends them. Gives up on quotes, on bytes beyond ASCII and near the end of `text`.
+#[inline]
+pub fn plain_tokens<'a>(text: &'a [u8], words: &mut Vec<&'a [u8]>) -> Option<usize> {
+    let mut start = 0;
+    loop {
+        let block = text[start..].first_chunk()?;
+        let Marks { solid, stop } = marks(block);
+        // A token that may run on into the next block is left to that block.
+        let length =
+            if stop != 0 { stop.trailing_zeros() } else { 63 - solid.leading_ones().min(63) };
+        let solid = solid & ((1 << length) - 1);
+        let (mut firsts, mut ends) = (solid & !(solid << 1), !solid & (solid << 1));
+        while firsts != 0 {
+            words.push(&block[firsts.trailing_zeros() as usize..ends.trailing_zeros() as usize]);
+            firsts &= firsts - 1;
+            ends &= ends - 1;
+        }
+        start += length as usize;
+        if stop != 0 || length == 0 {
+            return matches!(text[start], b'\n' | b';').then_some(start);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn tokens_are_the_runs_between_blanks_wherever_the_blocks_end() {
+        let (mut random, mut compared) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..5000 {
+            let alphabet = random.choice([&b"a \t\r"[..], b"abcdefghijklmnopq "]).unwrap();
+            let line: Vec<u8> =
+                (0..random.usize(..200)).map(|_| *random.choice(alphabet).unwrap()).collect();
+            let (text, mut words) = ([&line[..], &[b'\n'; BLOCK]].concat(), Vec::new());
+            if let Some(end) = plain_tokens(&text, &mut words) {
+                let runs = line.split(u8::is_ascii_whitespace).filter(|run| !run.is_empty());
+                assert_eq!((end, words), (line.len(), runs.collect()));
+                compared += 1;
+            }
+        }
+        assert!(compared > 4000);
+    }
+}
