@@ -34,3 +34,12 @@ pub fn append(text: &[u8], rows: &str) -> Vec<u8> {
     let end = text.windows(5).position(|word| word.eq_ignore_ascii_case(b"[END]"));
     [&text[..end.unwrap_or(text.len())], b"\n", rows.as_bytes(), b"\n"].concat()
 }
+
+/// Raises all demands by one part in 1e12, to show EPANET's own noise.
+pub fn nudge(text: &[u8]) -> Vec<u8> {
+    let capitals = String::from_utf8_lossy(text).to_uppercase();
+    let stated = capitals.rsplit_once("DEMAND MULTIPLIER");
+    let multiplier = stated.and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+    let nudged = multiplier.unwrap_or(1.0) * (1.0 + 1e-12);
+    append(text, &format!("[OPTIONS]\nDEMAND MULTIPLIER {nudged}"))
+}

@@ -23,7 +23,8 @@ use workloads::Workload;
 /// Time Watermain and EPANET 2.3.5 in turn on the same calls, on one thread.
 ///
 /// Each time is the best of many. The last column is the share of the results that agree;
-/// too low a share fails the run. WATERMAIN_SIMD=portable|avx2|avx512 forces a vector path.
+/// results that differ by more than EPANET's own noise fail the run.
+/// WATERMAIN_SIMD=portable|avx2|avx512 forces a vector path.
 #[derive(Parser)]
 #[command(name = "benches/run")]
 struct Arguments {
@@ -114,7 +115,13 @@ fn compare(
         let text = packages.network(network)?;
         let mut epanet = workload.job(&libraries[0], &text, "epanet")?;
         let mut ours = workload.job(&libraries[1], &text, "watermain")?;
-        let agreement = Agreement::between(&epanet.results()?, &ours.results()?);
+        let expected = epanet.results()?;
+        let mut agreement = Agreement::between(&expected, &ours.results()?);
+        if !agreement.is_enough() {
+            let text = inputs::nudge(&text);
+            let nudged = workload.job(&libraries[0], &text, "nudged")?.results()?;
+            agreement.allow_for_noise(&expected, &nudged);
+        }
         let times = timing::alternate([&mut *epanet, &mut *ours], arguments.budget())?;
         ratios.push(timing::print_row(network, times, &agreement.to_string()));
         agreements.push(agreement);

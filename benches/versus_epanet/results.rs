@@ -1,13 +1,12 @@
 //! Checks that the two libraries did the same work.
 //!
-//! This guards the timings. The agreement suite is the strict judge: it tells EPANET's
-//! numerical noise from real differences, for which this leaves a small allowance.
+//! This guards the timings; the agreement suite is the strict judge.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 pub const HEAD_LIMIT: f64 = 0.001;
-const LEAST_SHARE: f64 = 0.99;
+const NOISE_ALLOWANCE: f64 = 10.0;
 
 /// The values at all nodes, by time or by design.
 pub struct Results {
@@ -21,28 +20,64 @@ impl Results {
     }
 }
 
-/// The share of EPANET's values that we have too.
-pub struct Agreement(f64);
+/// How far some results lie from EPANET's, at the times that both have.
+#[derive(Clone, Copy)]
+struct Distance {
+    share_of_rows: f64,
+    share_within_limit: f64,
+    /// The median and the 99th percentile of the errors, in limits.
+    errors: [f64; 2],
+}
+
+impl Distance {
+    fn between(epanet: &Results, other: &Results) -> Self {
+        let (mut errors, mut all) = (Vec::new(), 0);
+        for (key, expected) in &epanet.rows {
+            let pairs = expected.iter().zip(other.rows.get(key).into_iter().flatten());
+            errors.extend(pairs.map(|(a, b)| (a - b).abs() / epanet.limit));
+            all += expected.len();
+        }
+        errors.sort_unstable_by(f64::total_cmp);
+        let count = errors.len();
+        Self {
+            share_of_rows: count as f64 / all as f64,
+            share_within_limit: errors.partition_point(|&x| x <= 1.0) as f64 / count as f64,
+            errors: [50, 99].map(|rank| *errors.get(count * rank / 100).unwrap_or(&f64::NAN)),
+        }
+    }
+}
+
+pub struct Agreement {
+    ours: Distance,
+    /// How far EPANET moves when nudged; measured only when we are not plainly close.
+    noise: Option<Distance>,
+}
 
 impl Agreement {
     pub fn between(epanet: &Results, ours: &Results) -> Self {
-        let (mut all, mut close) = (0, 0);
-        for (key, expected) in &epanet.rows {
-            let pairs = expected.iter().zip(ours.rows.get(key).into_iter().flatten());
-            close += pairs.filter(|&(a, b)| (a - b).abs() <= epanet.limit).count();
-            all += expected.len();
-        }
-        Self(close as f64 / all as f64)
+        Self { ours: Distance::between(epanet, ours), noise: None }
+    }
+
+    pub fn allow_for_noise(&mut self, epanet: &Results, nudged: &Results) {
+        self.noise = Some(Distance::between(epanet, nudged));
     }
 
     pub fn is_enough(&self) -> bool {
-        self.0 >= LEAST_SHARE
+        let (least_rows, most_errors) = self.noise.map_or((0.99, [1.0; 2]), |noise| {
+            (noise.share_of_rows / 2.0, noise.errors.map(|x| (NOISE_ALLOWANCE * x).max(1.0)))
+        });
+        self.ours.share_of_rows >= least_rows
+            && self.ours.errors.iter().zip(most_errors).all(|(&error, most)| error <= most)
     }
 }
 
 impl fmt::Display for Agreement {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let verdict = if self.is_enough() { "" } else { " DIFFERENT" };
-        write!(out, "{:.2} %{verdict}", (self.0 * 1e4).floor() / 100.0)
+        let percent = |distance: Distance| (distance.share_within_limit * 1e3).floor() / 10.0;
+        write!(out, "{:.1} %", percent(self.ours))?;
+        if let Some(noise) = self.noise {
+            write!(out, " (EPANET with itself, nudged: {:.1} %)", percent(noise))?;
+        }
+        out.write_str(if self.is_enough() { "" } else { " DIFFERENT" })
     }
 }

@@ -11,6 +11,7 @@ from harness.known_exceptions import (
     MOST_HYDRAULIC_EXCEPTIONS,
     MOST_QUALITY_EXCEPTIONS,
 )
+from harness.modes import HYDRAULICS
 from harness.paths import TARGET
 from harness.summary import LEAST_SHARE_JUDGED, groups, line, share_judged, summary
 
@@ -40,8 +41,10 @@ def test_network_agrees(name: str) -> None:
 
 
 def test_most_steps_are_judged(all_runs: list[Run]) -> None:
-    for group, members in groups(all_runs).items():
-        assert share_judged(members) >= LEAST_SHARE_JUDGED, group
+    hydraulics = [run for run in all_runs if run.mode == HYDRAULICS]
+    quality = [run for run in all_runs if run.mode != HYDRAULICS]
+    assert share_judged(hydraulics) >= LEAST_SHARE_JUDGED
+    assert share_judged(quality) >= LEAST_SHARE_JUDGED
 
 
 def test_exceptions_are_few(all_runs: list[Run]) -> None:

@@ -1,5 +1,6 @@
 """Runs a network on both libraries and judges the result."""
 
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -9,8 +10,9 @@ from pathlib import Path
 from .comparison import Verdict, compare
 from .corpus import Network
 from .corrected_faults import sound_quality_until, twin
+from .input_text import append
 from .known_exceptions import known_cause
-from .modes import MODES, Mode, applies, prepare
+from .modes import HYDRAULICS, MODES, Mode, applies, prepare
 from .oracle import oracle_record
 from .paths import TARGET, oracle_library, our_library
 from .simulation import Stepping, simulate
@@ -74,9 +76,16 @@ def oracle_runs(network: Network) -> bool:
     return worker(oracle_library()).run(_oracle_accepts, twin(network.text))
 
 
-def _run(network: Network, mode: Mode) -> Run:
+def _run(network: Network, hydraulics: Verdict | None, mode: Mode) -> Run:
     text = prepare(network.text, mode.analysis)
+    # Quality is slow in EPANET, and is not judged once the flows are noise.
+    if hydraulics and hydraulics.cut_at:
+        text = append(
+            text, "[TIMES]", f"DURATION {math.ceil(hydraulics.cut_at / 3600)}"
+        )
     verdict = judge(text, twin(text), mode.stepping)
+    if hydraulics and hydraulics.cut_at:
+        verdict.steps = hydraulics.steps
     if verdict.failure:
         path = TARGET / "agreement" / "failed" / f"{network.name}-{mode.analysis}.inp"
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -85,6 +94,8 @@ def _run(network: Network, mode: Mode) -> Run:
 
 
 def runs(network: Network, modes: list[Mode] = MODES) -> list[Run]:
-    """Judge a network in each mode, side by side, keeping the input of a run that fails."""
-    chosen = [mode for mode in modes if applies(mode, network.text)]
-    return list(_THREADS.map(partial(_run, network), chosen))
+    """Judge a network in each mode, keeping the input of a run that fails."""
+    first = _run(network, None, HYDRAULICS)
+    others = [m for m in modes if m != HYDRAULICS and applies(m, network.text)]
+    done = _THREADS.map(partial(_run, network, first.verdict), others)
+    return [run for run in (first, *done) if run.mode in modes]

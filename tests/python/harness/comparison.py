@@ -27,7 +27,8 @@ class Verdict:
     errors: dict[str, float] = field(default_factory=dict)
     """The worst error in each quantity, as a share of its limit."""
     nudges: int = 0
-    cut_by_noise: bool = False
+    cut_at: int | None = None
+    """The time at which the oracle's hydraulics part from themselves, if they do."""
     failure: str | None = None
 
 
@@ -156,13 +157,15 @@ def compare(
 
     tracks = [record.hydraulics for record in nudged]
     judge = _TrackJudge(layout, oracle.hydraulics, ours.hydraulics, tracks, len(times))
-    verdict.judged, verdict.cut_by_noise = judge.judged, judge.judged < len(times)
-    verdict.failure = judge.first_fault(verdict.cut_by_noise)
+    verdict.judged = judge.judged
+    if cut_short := judge.judged < len(times):
+        verdict.cut_at = int(times[judge.judged])
+    verdict.failure = judge.first_fault(cut_short)
     verdict.errors = judge.errors
     if verdict.failure or not oracle.quality:
         return verdict
 
-    if verdict.cut_by_noise:
+    if cut_short:
         sound_until = min(sound_until, times[judge.judged - 1] if judge.judged else -1)
     sound_steps = int((oracle.quality["time"] <= sound_until).sum())
     tracks = [record.quality for record in nudged]

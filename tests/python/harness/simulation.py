@@ -17,6 +17,7 @@ Track = dict[str, NDArray[Any]]
 _ITERATIONS = 0
 _TOLERANCE = 2
 _FIFO = 2
+_OPEN = 3
 
 
 class Stepping(StrEnum):
@@ -56,13 +57,24 @@ class _Recorder:
         self.hydraulics: dict[str, list[Any]] = defaultdict(list)
         self.quality: dict[str, list[Any]] = defaultdict(list)
 
+    def statuses(self) -> NDArray[np.int8]:
+        """The solver's status of each link.
+
+        A running pump reads as stopped when its flow is below zero, if only by rounding.
+        That is a matter of flows and warnings, which are judged too.
+        """
+        states = self.project.link_values(Link.STATE)
+        if not states.all():
+            states[(states == 0) & (self.project.link_values(Link.STATUS) > 0)] = _OPEN
+        return states.astype(np.int8)
+
     def run_hydraulics(self) -> bool:
         project, rows = self.project, self.hydraulics
         code, time = project.clock("runH")
         rows["time"].append(time)
         rows["code"].append(code)
         rows["trials"].append(int(project.real("getstatistic", _ITERATIONS)))
-        rows["status"].append(project.link_values(Link.STATE).astype(np.int8))
+        rows["status"].append(self.statuses())
         rows["head"].append(project.node_values(Node.HEAD))
         rows["flow"].append(project.link_values(Link.FLOW))
         return code < FIRST_ERROR

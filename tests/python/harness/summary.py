@@ -60,14 +60,16 @@ def _describe_group(runs: list[Run]) -> list[str]:
                 f" 9 in 10 under {shares[len(shares) * 9 // 10]:.0e},"
                 f" worst {shares[-1]:.0e}"
             )
-    if noisy := sorted({run.network.name for run in runs if run.verdict.cut_by_noise}):
+    cut = {run.network.name for run in runs if run.verdict.cut_at is not None}
+    if noisy := sorted(cut):
         lines.append(f"cut short by the oracle's noise: {', '.join(noisy)}")
     return lines
 
 
 def summary(runs: list[Run]) -> str:
     """The figures of each group of runs."""
-    return "\n".join(
+    parts = [
         f"{source}, {analysis}: " + "\n    ".join(_describe_group(group))
         for (source, analysis), group in groups(runs).items()
-    )
+    ]
+    return "\n".join([*parts, f"in all: {share_judged(runs):.1%} of steps judged"])

@@ -34,6 +34,7 @@ class Node(IntEnum):
 class Link(IntEnum):
     LENGTH = 1
     FLOW = 8
+    STATUS = 11
     ENERGY = 13
     STATE = 16
     PUMP_POWER = 18
