@@ -1,5 +1,8 @@
 """Watermain gives EPANET's results on every network, in every mode."""
 
+import os
+import subprocess
+import sys
 from functools import cache
 
 import pytest
@@ -12,7 +15,7 @@ from harness.known_exceptions import (
     MOST_QUALITY_EXCEPTIONS,
 )
 from harness.modes import HYDRAULICS
-from harness.paths import TARGET
+from harness.paths import ROOT, TARGET
 from harness.summary import LEAST_SHARE_JUDGED, groups, line, share_judged, summary
 
 
@@ -57,3 +60,15 @@ def test_exceptions_are_few(all_runs: list[Run]) -> None:
 def test_every_exception_names_a_network() -> None:
     names = {name for name, _ in EXCEPTIONS if not name.startswith("extra/")}
     assert names <= set(corpus())
+
+
+@pytest.mark.parametrize("path", ["portable", "avx2"])
+def test_the_narrower_vector_paths_agree_too(path: str) -> None:
+    networks = ["examples/", "Net3", "Balerma", "ky4", "random/00", "random/01"]
+    modes = ["hydraulics", "chlorine-saved"]
+    subprocess.run(
+        [sys.executable, "-m", "harness", "--only", *networks, "--mode", *modes],
+        cwd=ROOT / "tests" / "python",
+        env=os.environ | {"WATERMAIN_SIMD": path},
+        check=True,
+    )

@@ -10,6 +10,9 @@ from .random_network import random_network
 
 RANDOM_NETWORKS = int(os.environ.get("WATERMAIN_RANDOM_NETWORKS", "300"))
 
+_IMPOSSIBLE = {"volume_curve_falls"}
+"""Files that EPANET runs and Watermain rightly refuses."""
+
 
 @dataclass(frozen=True)
 class Network:
@@ -20,7 +23,7 @@ class Network:
 
     @property
     def origin(self) -> str:
-        """One of epyt, wntr, extra, examples and random."""
+        """One of epyt, wntr, extra, examples, cases and random."""
         return self.name.partition("/")[0]
 
 
@@ -30,7 +33,7 @@ def _folders() -> dict[str, Path]:
         if not Path(extra).is_dir():
             raise FileNotFoundError(f"WATERMAIN_EXTRA_NETWORKS: no folder {extra}")
         folders["extra"] = Path(extra)
-    return folders | {"examples": ROOT / "inp-examples"}
+    return folders | {"examples": ROOT / "inp-examples", "cases": ROOT / "tests/cases"}
 
 
 @cache
@@ -43,7 +46,11 @@ def corpus() -> dict[str, Network]:
             text = path.read_bytes()
             tokens = b" ".join(text.split())
             # EPyT leaves a working copy beside each file that it opens.
-            if tokens in seen or path.stem.endswith("_temp"):
+            if (
+                tokens in seen
+                or path.stem.endswith("_temp")
+                or path.stem in _IMPOSSIBLE
+            ):
                 continue
             seen.add(tokens)
             name = f"{origin}/{path.stem.replace(' ', '_')}"

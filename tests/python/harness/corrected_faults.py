@@ -5,6 +5,7 @@ fault. Then no value has to be left out.
 """
 
 import math
+from codecs import BOM_UTF8
 
 import numpy as np
 
@@ -54,6 +55,7 @@ def _complete_valve_curves(text: bytes) -> bytes:
 
 def twin(text: bytes) -> bytes:
     """The input on which EPANET solves the problem that `text` states."""
+    text = text.removeprefix(BOM_UTF8)  # EPANET misses a heading behind the mark.
     if is_metric(text):
         text = edit_rows(text, "PUMPS", _offset_double_power_conversion)
     text = edit_rows(text, "PATTERNS", _wrap_long_pattern)
