@@ -11,6 +11,10 @@ mod network;
 
 mod inp;
 
+mod numeric;
+
+mod hydraulics;
+
 pub use error::{Code, Error, Result, Warning};
 pub use network::Problem;
 pub use physics::Physics;

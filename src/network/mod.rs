@@ -2,6 +2,7 @@
 //!
 //! Quantities are in feet, cubic feet per second and seconds unless a field says otherwise.
 
+mod adjacency;
 mod control;
 mod curve;
 mod id;
@@ -17,6 +18,7 @@ mod tank_size;
 mod units;
 mod validate;
 
+pub use adjacency::*;
 pub use control::*;
 pub use curve::*;
 pub use id::*;

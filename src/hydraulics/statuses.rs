@@ -1,0 +1,208 @@
+//! Link statuses and settings: assigning them, and the check that the solver makes of them.
+
+use super::layout::{Layout, Slot};
+use super::{Event, Hydraulics, RESIDUAL_FLOW};
+use crate::network::{LinkIdx, LinkType, Network, NodeIdx, Status};
+use crate::physics::Quirk;
+
+/// The flow, in cfs, from which a constant-power pump starts again.
+const RESTART_FLOW: f64 = 1.0;
+
+/// A link that the general check looks at.
+#[derive(Clone, Copy, Debug)]
+pub struct Watched {
+    link: LinkIdx,
+    kind: LinkType,
+    slot: Slot,
+    places: [u32; 2],
+    /// The storages at its start and end, where they are tanks.
+    tanks: [Option<NodeIdx>; 2],
+}
+
+impl Watched {
+    pub fn find_all(network: &Network, layout: &Layout) -> Vec<Self> {
+        let mut watched = Vec::new();
+        for (index, link) in network.indexed_links() {
+            let (kind, ends) = (link.link_type(), [link.from, link.to]);
+            let tanks = ends.map(|node| network.tank(node).map(|_| node));
+            if matches!(kind, LinkType::CheckValvePipe | LinkType::Pump | LinkType::Fcv)
+                || tanks != [None; 2]
+            {
+                let places = ends.map(|node| layout.place(node) as u32);
+                watched.push(Self { link: index, kind, slot: layout.slot(index), places, tanks });
+            }
+        }
+        watched
+    }
+}
+
+impl Hydraulics {
+    /// Every change of status goes through here.
+    pub(super) fn set_status(&mut self, network: &Network, link: LinkIdx, status: Status) {
+        let old = self.status[link.index()];
+        if old.is_shut() != status.is_shut() {
+            self.settle_head_error(network);
+            self.note_shut_or_opened(link);
+        }
+        self.status[link.index()] = status;
+    }
+
+    fn note_shut_or_opened(&mut self, link: LinkIdx) {
+        if self.layout.device(link).is_none() {
+            self.pipes.mark_stale(self.layout.slot(link).index());
+        }
+        if let Some(zones) = &mut self.zones {
+            zones.note_switch(link);
+        }
+    }
+
+    pub(super) fn restore_initial_statuses(&mut self) {
+        const BATCH: usize = 64;
+        for start in (0..self.status.len()).step_by(BATCH) {
+            let batch = start..self.status.len().min(start + BATCH);
+            let pairs = self.status[batch.clone()].iter().zip(&self.initial_status[batch.clone()]);
+            if pairs.fold(true, |same, (now, initial)| same & (now == initial)) {
+                continue;
+            }
+            for link in batch {
+                let initial = self.initial_status[link];
+                if std::mem::replace(&mut self.status[link], initial).is_shut() != initial.is_shut()
+                {
+                    self.note_shut_or_opened(LinkIdx::new(link));
+                }
+            }
+        }
+    }
+
+    /// A change of status in the course of the trials.
+    pub(super) fn switch(&mut self, network: &Network, link: LinkIdx, to: Status) {
+        let from = self.status[link.index()];
+        let class = |status: Status| (status.is_shut(), status == Status::Active);
+        if class(from) != class(to) {
+            self.trace(network, || Event::Switched { link, from, to });
+        }
+        self.set_status(network, link, to);
+    }
+
+    /// Stores the setting of a pump or a valve other than a GPV.
+    pub(super) fn set_setting(&mut self, network: &Network, link: LinkIdx, setting: Option<f64>) {
+        let Some(device) = self.layout.device(link) else { return };
+        if self.devices[device].setting != setting && self.devices[device].kind != LinkType::Gpv {
+            self.settle_head_error(network);
+            self.devices[device].setting = setting;
+            self.devices[device].refresh(network);
+        }
+    }
+
+    /// Call this when a pump opens: at its residual flow one of constant power would stay shut.
+    pub(super) fn restart_pump(&mut self, network: &Network, link: LinkIdx) {
+        if self.layout.device(link).is_some_and(|device| self.devices[device].has_constant_power())
+        {
+            self.settle_head_error(network);
+            self.flow[self.layout.slot(link).index()] = RESTART_FLOW;
+        }
+    }
+
+    /// Opens or closes a link. A pump gets speed 1 or 0, and a valve drops its setting.
+    pub fn assign_status(&mut self, network: &Network, link: LinkIdx, open: bool) {
+        if open && self.status[link.index()] == Status::Closed {
+            self.restart_pump(network, link);
+        }
+        self.set_setting(network, link, network[link].pump().map(|_| f64::from(u8::from(open))));
+        self.set_status(network, link, if open { Status::Open } else { Status::Closed });
+    }
+
+    /// Gives a pump a speed or a valve a setting, and the status that follows from it.
+    pub fn assign_setting(&mut self, network: &Network, link: LinkIdx, setting: f64) {
+        let Some(device) = self.layout.device(link).map(|device| &self.devices[device]) else {
+            return;
+        };
+        let old = self.status[link.index()];
+        let closes_held = !self.physics.has(Quirk::ClosingHeldLinkIgnored);
+        let status = match device.kind {
+            LinkType::Pump if setting > 0.0 && old.is_shut() => {
+                self.restart_pump(network, link);
+                Status::Open
+            }
+            LinkType::Pump if setting == 0.0 && (closes_held || !old.is_shut()) => Status::Closed,
+            LinkType::Pump | LinkType::Gpv => old,
+            LinkType::Fcv => Status::Active,
+            _ if device.setting.is_none() && old.is_shut() => Status::Open,
+            _ => old,
+        };
+        self.set_setting(network, link, Some(setting));
+        self.set_status(network, link, status);
+    }
+
+    /// The general check of check valves, pumps, flow control valves and links at tanks.
+    pub(super) fn check_links(&mut self, network: &Network) -> bool {
+        let mut changed = false;
+        for k in 0..self.watched.len() {
+            let watched = &self.watched[k];
+            let (link, old) = (watched.link, self.status[watched.link.index()]);
+            let mut status = self.status_by_type(network, watched, old);
+            if !status.is_shut() && self.is_barred_by_tank(network, watched, old) {
+                status = Status::Held;
+            }
+            if status != old {
+                self.switch(network, link, status);
+                changed = true;
+            }
+        }
+        changed
+    }
+
+    #[inline]
+    fn status_by_type(&self, network: &Network, watched: &Watched, old: Status) -> Status {
+        let status = if matches!(old, Status::NoHead | Status::Held) { Status::Open } else { old };
+        let options = &network.options.hydraulics;
+        let flow = watched.slot.read(&self.flow);
+        // These kinds end at keys, whose heads are known after every trial.
+        let drop = || self.head[watched.places[0] as usize] - self.head[watched.places[1] as usize];
+        let reverses = || drop() < -options.head_tolerance || flow < -options.flow_tolerance;
+        let device = || &self.devices[watched.slot.index() - self.layout.first_key()];
+        match watched.kind {
+            LinkType::CheckValvePipe if reverses() => Status::Closed,
+            LinkType::CheckValvePipe if drop() > options.head_tolerance => Status::Open,
+            LinkType::Pump if status.is_shut() || device().speed() <= 0.0 => status,
+            LinkType::Pump if device().has_constant_power() && flow < RESIDUAL_FLOW => Status::Held,
+            LinkType::Pump => {
+                let most = device().pump.map_or(0.0, |fit| fit.max_head) * device().speed().powi(2);
+                let overloaded =
+                    !device().has_constant_power() && -drop() > most + options.head_tolerance;
+                if overloaded { Status::NoHead } else { status }
+            }
+            LinkType::Fcv => match (device().setting, status) {
+                (Some(_), _) if reverses() => Status::NoFlow,
+                (Some(setting), Status::NoFlow) if flow >= setting => Status::Active,
+                (Some(_), Status::Active) if drop() / (flow * flow) < device().minor => {
+                    Status::NoFlow
+                }
+                _ => status,
+            },
+            _ => status,
+        }
+    }
+
+    /// Whether the link's flow would fill a full tank or drain an empty one.
+    #[inline]
+    fn is_barred_by_tank(&self, network: &Network, watched: &Watched, old: Status) -> bool {
+        let mut flow = watched.slot.read(&self.flow);
+        // A stopped pump's residual runs backwards, but starting it would send water forwards.
+        if watched.kind == LinkType::Pump
+            && old.is_shut()
+            && !self.physics.has(Quirk::PumpCyclesAtFullTank)
+        {
+            flow = RESTART_FLOW;
+        }
+        let ends = watched.tanks.into_iter().zip(watched.places).zip([-flow, flow]);
+        ends.into_iter().any(|((node, place), inflow)| {
+            let Some((node, tank)) = node.and_then(|node| Some((node, network.tank(node)?))) else {
+                return false;
+            };
+            let (head, elevation) = (self.head[place as usize], network[node].elevation);
+            inflow > 0.0 && head >= elevation + tank.max_level && !tank.can_overflow
+                || inflow < 0.0 && head <= elevation + tank.min_level
+        })
+    }
+}

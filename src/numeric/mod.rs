@@ -1,0 +1,15 @@
+//! Vector arithmetic and sparse linear algebra. Nothing here knows of water.
+
+mod elimination;
+mod lanes;
+mod laplacian;
+mod maths;
+mod panel;
+mod simd;
+
+pub use elimination::Elimination;
+pub use lanes::{LANES, Lanes, Row};
+pub use laplacian::Laplacian;
+pub use maths::{exp2, log2, power};
+pub(crate) use simd::vectorized;
+pub use simd::{Isa, Simd, Vector, prelude, splat};
