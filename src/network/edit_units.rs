@@ -1,0 +1,83 @@
+//! Changing a model's units. Only curves and rules hold the user's numbers, so only they change.
+
+use super::{
+    CurveType, FlowUnits, LinkIdx, LinkKind, LinkType, Network, Operand, PressureUnits, Quantity,
+    Subject, Units, Variable,
+};
+
+impl Network {
+    /// The user's setting per internal one, for a link of this kind.
+    #[inline]
+    pub fn setting_factor(&self, kind: LinkType) -> f64 {
+        kind.setting_quantity().map_or(1.0, |quantity| self.options.units.factor(quantity))
+    }
+
+    /// Changes the units, and keeps the physical network.
+    pub fn convert_units(&mut self, flow: FlowUnits, pressure: PressureUnits) {
+        let old = self.options.units;
+        let new = Units::new(flow, pressure, old.specific_gravity());
+        let convert = |value: &mut f64, quantity: Option<Quantity>| {
+            if let Some(quantity) = quantity.filter(|&q| old.factor(q) != new.factor(q)) {
+                *value = new.to_user(quantity, old.to_internal(quantity, *value));
+            }
+        };
+        if pressure == old.pressure() {
+            self.type_curves_by_use();
+        }
+        for curve in &mut self.curves {
+            let (x, y) = match curve.kind {
+                CurveType::Volume => (Some(Quantity::Length), Some(Quantity::Volume)),
+                CurveType::Pump | CurveType::HeadLoss => (Some(Quantity::Flow), Some(Quantity::Length)),
+                CurveType::Efficiency => (Some(Quantity::Flow), None),
+                CurveType::Generic | CurveType::Valve => (None, None),
+            };
+            curve.x.iter_mut().for_each(|value| convert(value, x));
+            curve.y.iter_mut().for_each(|value| convert(value, y));
+        }
+        self.convert_rules(convert);
+        self.options.units = new;
+    }
+
+    fn type_curves_by_use(&mut self) {
+        let tanks = self.storages.iter().filter_map(|storage| storage.tank.as_ref());
+        let of_links = self.links.iter().flat_map(|link| match &link.kind {
+            LinkKind::Pump(pump) => {
+                [(pump.head_curve, CurveType::Pump), (pump.efficiency_curve, CurveType::Efficiency)]
+            }
+            LinkKind::Valve(valve) if valve.kind == LinkType::Gpv => {
+                [(valve.curve, CurveType::HeadLoss); 2]
+            }
+            LinkKind::Valve(valve) => [(valve.curve, CurveType::Valve); 2],
+            LinkKind::Pipe(_) => [(None, CurveType::Generic); 2],
+        });
+        for (curve, kind) in of_links.chain(tanks.map(|t| (t.volume_curve, CurveType::Volume))) {
+            if let Some(curve) = curve {
+                self.curves[curve.index()].kind = kind;
+            }
+        }
+    }
+
+    fn convert_rules(&mut self, convert: impl Fn(&mut f64, Option<Quantity>)) {
+        let setting = |link: LinkIdx| self.links[link.index()].link_type().setting_quantity();
+        let convert = |operand: &mut Operand, quantity| {
+            if let Operand::Number(value) = operand {
+                convert(value, quantity);
+            }
+        };
+        for rule in &mut self.rules {
+            for premise in &mut rule.premises {
+                let quantity = match (premise.variable, premise.subject) {
+                    (Variable::Demand | Variable::Flow, _) => Some(Quantity::Flow),
+                    (Variable::Head | Variable::Grade | Variable::Level, _) => Some(Quantity::Length),
+                    (Variable::Pressure, _) => Some(Quantity::Pressure),
+                    (Variable::Setting, Subject::Link(link)) => setting(link),
+                    _ => None,
+                };
+                convert(&mut premise.operand, quantity);
+            }
+            for action in rule.then_actions.iter_mut().chain(&mut rule.else_actions) {
+                convert(&mut action.operand, setting(action.link));
+            }
+        }
+    }
+}
