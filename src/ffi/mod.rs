@@ -1,0 +1,11 @@
+//! The C interface: decode the arguments, call the project, write the results back.
+//!
+//! Every export asks the same of its caller: each pointer is null or valid for what the header
+//! says of it, and no other thread is using the project. The types in [`pointers`] carry that
+//! promise, so the code in [`calls`] is safe.
+
+mod additions;
+mod calls;
+mod exports;
+mod guard;
+mod pointers;
