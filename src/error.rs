@@ -92,6 +92,8 @@ error_codes! {
     CannotReadHydraulics = 307, "cannot read hydraulics file";
     CannotSaveResults = 308, "cannot save results to file";
     CannotSaveReport = 309, "cannot save results to report file";
+    Internal = 500, "internal error in Watermain";
+    NullArgument = 501, "a required argument is a null pointer";
 }
 
 /// A code for programs, with the line and the cause for people.
@@ -121,6 +123,11 @@ impl Error {
     pub fn at_line(mut self, line: u32) -> Self {
         self.detail.get_or_insert_default().line = Some(line);
         self
+    }
+
+    /// The same line and cause under another code.
+    pub(crate) fn with_code(self, code: Code) -> Self {
+        Self { code, ..self }
     }
 
     /// The kind of error.

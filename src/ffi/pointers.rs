@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::slice;
 
 use crate::error::{Code, Result};
-use crate::files::path_from_bytes;
+use crate::paths::path_from_bytes;
 use crate::network::shortened;
 
 /// A real number as one of the two interfaces has it.
@@ -121,6 +121,10 @@ impl<R: Real> Array<R> {
 pub struct OutArray<T>(*mut T);
 
 impl<T> OutArray<T> {
+    pub fn is_null(&self) -> bool {
+        self.0.is_null()
+    }
+
     /// The first `len` places, unless the array is null.
     #[inline]
     pub fn places(&mut self, len: usize) -> Option<&mut [std::mem::MaybeUninit<T>]> {

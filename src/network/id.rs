@@ -15,6 +15,15 @@ pub fn readable(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
+/// The first `limit` bytes of `text`, or fewer if that would split a character of UTF-8.
+pub fn shortened(text: &[u8], limit: usize) -> &[u8] {
+    if text.len() <= limit {
+        return text;
+    }
+    let whole = |text: &str| (0..=limit).rfind(|&end| text.is_char_boundary(end));
+    &text[..std::str::from_utf8(text).ok().and_then(whole).unwrap_or(limit)]
+}
+
 /// The name of an element: at most 31 bytes, case-sensitive.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 #[repr(align(8))]
@@ -140,5 +149,21 @@ impl<I: Copy> IdTable<I> {
             Entry::Occupied(_) => None,
             Entry::Vacant(entry) => Some(*entry.insert(index).get()),
         }
+    }
+
+    /// Frees `id`, which `index` holds.
+    pub fn release(&mut self, id: &Id, index: I)
+    where
+        I: PartialEq,
+    {
+        let hash = self.hasher.hash_one(id.as_bytes());
+        if let Ok(entry) = self.table.find_entry(hash, |&other| other == index) {
+            entry.remove();
+        }
+    }
+
+    /// Replaces each index with where its element has `moved`, and drops those that are gone.
+    pub fn renumber(&mut self, moved: impl Fn(I) -> Option<I>) {
+        self.table.retain(|index| moved(*index).map(|new| *index = new).is_some());
     }
 }

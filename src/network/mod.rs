@@ -5,6 +5,8 @@
 mod adjacency;
 mod control;
 mod curve;
+mod edit;
+mod edit_units;
 mod id;
 mod index;
 mod link;

@@ -160,6 +160,22 @@ pub enum Analysis {
     Trace(NodeIdx),
 }
 
+impl Analysis {
+    /// The number that EPANET uses for this kind of analysis.
+    pub(crate) fn code(self) -> i32 {
+        match self {
+            Self::None => 0,
+            Self::Chemical => 1,
+            Self::Age => 2,
+            Self::Trace(_) => 3,
+        }
+    }
+
+    pub(crate) fn trace_node(self) -> Option<NodeIdx> {
+        if let Self::Trace(node) = self { Some(node) } else { None }
+    }
+}
+
 /// Concentrations and coefficients stay as typed: per litre, per day.
 #[derive(Clone, Debug, PartialEq)]
 pub struct QualityOptions {

@@ -15,11 +15,11 @@ mod tables;
 pub use balances::{MassBalance, write_flow_balance, write_mass_balance};
 pub use columns::{QualityColumns, Solution};
 pub use format::Clock;
-pub use labels::quality_heading;
+pub use labels::{QualityHeading, quality_heading};
 pub use report::{Report, ReportTarget};
 pub use results::{FileNames, Results, ResultsWriter};
 pub use saved::{NO_SETTING, Period, SavedHydraulics};
-pub use status::{StatusLog, write_events, write_warnings};
+pub use status::{StatusLog, write_events, write_status_heading};
 pub use summary::write_summary;
 pub use tables::write_tables;
 

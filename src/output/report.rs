@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::EPANET_VERSION;
 use super::format::Line;
 use crate::error::{Code, Error, Result};
-use crate::files::cannot_use;
+use crate::paths::cannot_use;
 use crate::network::{Network, Text, shortened};
 
 /// Text gathers up to this many bytes before it is written.

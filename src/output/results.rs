@@ -11,7 +11,7 @@ use super::records::{RecordFile, Spool};
 use super::tables::{diameters, elevations, lengths};
 use super::{MAGIC, QualityColumns, Shape, Solution, push_reals, push_words};
 use crate::error::{Code, Error, Result, Warning};
-use crate::files::cannot_use;
+use crate::paths::cannot_use;
 use crate::hydraulics::{EnergyUse, PumpEnergy};
 use crate::network::{Analysis, Network, Statistic, Tank, shortened};
 

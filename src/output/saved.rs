@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::records::{RecordFile, Spool};
 use super::{MAGIC, Shape, Solution, push_reals, push_words};
 use crate::error::{Code, Error, Result};
-use crate::files::cannot_use;
+use crate::paths::cannot_use;
 use crate::network::{Network, Seconds, Status};
 
 const FILE_VERSION: i32 = 201;

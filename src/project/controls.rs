@@ -192,13 +192,13 @@ impl Project {
         Ok(())
     }
 
-    /// Changes a rule in place. The edit must fail before it changes anything.
+    /// Changes a rule in place.
     pub(crate) fn edit_rule(
         &mut self,
         index: usize,
-        edit: impl FnOnce(&mut Rule) -> Result<()>,
+        edit: impl FnOnce(&mut Rule),
     ) -> Result<()> {
-        edit(self.network.rules.get_mut(index).ok_or(Code::NoRule)?)?;
+        edit(self.network.rules.get_mut(index).ok_or(Code::NoRule)?);
         self.note(Change::Controls);
         Ok(())
     }

@@ -115,6 +115,7 @@ impl Project {
     pub fn set_title(&mut self, lines: [&[u8]; 3]) -> Result<()> {
         self.require_open()?;
         self.network.title = lines.map(Text::new);
+        self.report.paginate(&self.network);
         Ok(())
     }
 

@@ -2,7 +2,7 @@
 
 use super::numbers::{require, require_finite, whole};
 use super::{LinkProperty, Project};
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 use crate::hydraulics::Change;
 use crate::network::{LinkIdx, LinkKind, LinkType, Pump, PumpType, Quantity, Status};
 
@@ -41,6 +41,17 @@ impl Project {
         legal(size)?;
         *field = value / factor;
         self.note(Change::Link(link));
+        Ok(())
+    }
+
+    /// Changes one value of the first links, in order. It stops at the first that is refused.
+    pub fn set_link_values(&mut self, property: LinkProperty, values: &[f64]) -> Result<()> {
+        require(values.len() <= self.network.links.len(), Code::UndefinedLink)?;
+        for (link, &value) in self.links().zip(values) {
+            self.set_link_value(link, property, value).map_err(|error| {
+                Error::new(error.code(), format!("{value} for link {}", self.link_id(link)))
+            })?;
+        }
         Ok(())
     }
 

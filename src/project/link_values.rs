@@ -71,6 +71,9 @@ impl Project {
             (P::InControl, _) => self.network.controls_link(index).into(),
             (P::Leakage, _) => self.to_user(Quantity::Flow, self.leakage(index)),
             (_, LinkKind::Pipe(pipe)) => self.pipe_value(pipe, property),
+            (P::Setting, LinkKind::Valve(valve)) if valve.kind == LinkType::Gpv => {
+                curve_number(valve.curve).into()
+            }
             (P::Setting, _) => self.user_setting(link, self.setting(index).unwrap_or(0.0)),
             (P::InitialSetting, LinkKind::Valve(valve)) if valve.kind != LinkType::Gpv => {
                 self.user_setting(link, valve.setting)

@@ -2,7 +2,7 @@
 
 use super::numbers::{curve_number, pattern_number, require, require_finite, whole};
 use super::{NodeProperty, Project};
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 use crate::hydraulics::{Change, Hydraulics};
 use crate::network::{NodeIdx, NodeRef, PatternIdx, Quantity, SourceType, Tank};
 
@@ -161,6 +161,18 @@ impl Project {
                 self.set_source_value(node, property, value)?;
             }
             _ => self.set_storage_value(node, property, value)?,
+        }
+        Ok(())
+    }
+
+    /// Changes one value of the first nodes, in the order of [`Self::nodes`]. It stops at the
+    /// first that is refused.
+    pub fn set_node_values(&mut self, property: NodeProperty, values: &[f64]) -> Result<()> {
+        require(values.len() <= self.network.node_count(), Code::UndefinedNode)?;
+        for (node, &value) in self.nodes().zip(values) {
+            self.set_node_value(node, property, value).map_err(|error| {
+                Error::new(error.code(), format!("{value} for node {}", self.node_id(node)))
+            })?;
         }
         Ok(())
     }

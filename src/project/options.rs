@@ -6,7 +6,7 @@ use crate::error::{Code, Result};
 use crate::hydraulics::Change;
 use crate::network::{
     Analysis, CHLORINE_DIFFUSIVITY, DemandModel, FlowUnits, HeadLossFormula, Id, Options,
-    PressureUnits, Quantity, StatusReport, Text, Units, WATER_VISCOSITY,
+    PressureUnits, Quantity, StatusReport, Text, Units, WATER_VISCOSITY, shortened,
 };
 
 /// How pressure limits what consumers draw. Pressures are in the model's unit.
@@ -217,7 +217,7 @@ impl Project {
 
     /// Names the chemical and its unit. The unit is a label: it rescales nothing.
     pub fn set_chemical(&mut self, name: impl AsRef<[u8]>, units: impl AsRef<[u8]>) {
-        let cut = |text: &[u8]| Text::new(&text[..text.len().min(Id::MAX_LEN)]);
+        let cut = |text: &[u8]| Text::new(shortened(text, Id::MAX_LEN));
         let quality = &mut self.network.options.quality;
         (quality.chemical_name, quality.chemical_units) = (cut(name.as_ref()), cut(units.as_ref()));
     }

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::Project;
 use super::numbers::{require, require_finite};
-use super::paths::cannot_open;
 use super::structure::valid_id;
 use crate::error::{Code, Result};
+use crate::paths::cannot_use;
 use crate::hydraulics::Change;
 use crate::network::{Curve, CurveIdx, CurveType, Pattern, PatternIdx, readable};
 
@@ -22,13 +22,21 @@ impl Project {
     pub fn delete_pattern(&mut self, pattern: PatternIdx) -> Result<()> {
         self.require_solvers_closed()?;
         self.network.delete_pattern(pattern);
-        self.retire_solver();
+        self.forget_results();
         Ok(())
     }
 
     /// A pattern's factors.
     pub fn pattern_factors(&self, pattern: PatternIdx) -> &[f64] {
         &self.network[pattern].factors
+    }
+
+    /// The mean of a pattern's factors; 1 without a pattern.
+    pub(crate) fn average_factor(&self, pattern: Option<PatternIdx>) -> f64 {
+        match pattern.map(|pattern| self.pattern_factors(pattern)) {
+            None => 1.0,
+            Some(factors) => factors.iter().sum::<f64>() / factors.len().max(1) as f64,
+        }
     }
 
     /// Replaces a pattern's factors with at least one.
@@ -57,7 +65,7 @@ impl Project {
     /// Creates or overwrites a pattern from the lines of a file that start with a number.
     pub fn load_pattern(&mut self, path: &Path, id: impl AsRef<[u8]>) -> Result<PatternIdx> {
         self.require_open()?;
-        let bytes = std::fs::read(path).map_err(cannot_open(Code::CannotOpenInput, path))?;
+        let bytes = std::fs::read(path).map_err(cannot_use(Code::CannotOpenInput, path))?;
         let pattern = self.find_pattern(&id).or_else(|_| self.add_pattern(&id))?;
         let factors: Vec<f64> = readable(&bytes)
             .trim_start_matches('\u{feff}')
@@ -79,7 +87,7 @@ impl Project {
     pub fn delete_curve(&mut self, curve: CurveIdx) -> Result<()> {
         self.require_solvers_closed()?;
         self.network.delete_curve(curve);
-        self.retire_solver();
+        self.forget_results();
         Ok(())
     }
 

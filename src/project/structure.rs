@@ -170,7 +170,7 @@ impl Project {
             if pipe.check_valve {
                 link.initial_status = Status::Open;
             }
-            self.retire_solver();
+            self.forget_results();
             return Ok(index);
         }
         let (id, from, to) = (link.id, link.from, link.to);
@@ -198,7 +198,7 @@ impl Project {
         };
         self.network[index].kind = LinkKind::Valve(Valve { kind, setting, curve: None, ..old });
         self.regulators = None;
-        self.retire_solver();
+        self.forget_results();
         Ok(())
     }
 
@@ -209,7 +209,7 @@ impl Project {
         if self.link_nodes(link) != (from, to) {
             self.check_placement(self.link_type(link), from, to, Some(link))?;
             (self.network[link].from, self.network[link].to) = (from, to);
-            self.retire_solver();
+            self.forget_results();
             if self.network[link].valve().is_some() {
                 self.regulators = None;
             }

@@ -1,0 +1,203 @@
+//! Opening, saving and closing, and a whole run from file to report.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use super::{Project, ReportTarget};
+use crate::error::{Code, Error, Result, Warning};
+use crate::paths::{self, cannot_use, path_from_bytes};
+use crate::{files, inp};
+use crate::network::{
+    FlowUnits, HeadLossFormula, HydraulicsFile, PressureUnits, Problem, Quantity, Seconds, Units,
+};
+use crate::output::{Clock, Report};
+
+/// Where a project writes.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Files {
+    /// The text report.
+    pub report: ReportTarget,
+    /// The binary results file, if one is wanted.
+    pub output: Option<PathBuf>,
+}
+
+/// How far a whole run has come. It displays as EPANET words it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Progress {
+    /// The hydraulics of this time are next.
+    Hydraulics(Seconds),
+    /// The quality of this time is next.
+    Quality(Seconds),
+    /// There is no quality to compute, and the results are being written.
+    Results,
+    /// The report's tables are being written.
+    Report,
+}
+
+impl fmt::Display for Progress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Hydraulics(time) => write!(f, "Computing hydraulics at hour {}", Clock(time)),
+            Self::Quality(time) => write!(f, "Computing water quality at hour {}", Clock(time)),
+            Self::Results => f.write_str("Transferring results to file ..."),
+            Self::Report => f.write_str("Writing output report ..."),
+        }
+    }
+}
+
+pub(super) fn same_name(a: &Path, b: &Path) -> bool {
+    a.as_os_str().eq_ignore_ascii_case(b)
+}
+
+impl Files {
+    /// Fails if one of these would be written over the other, or over `input`.
+    fn check_names(&self, input: &Path) -> Result<()> {
+        let report = if let ReportTarget::File(path) = &self.report { Some(&**path) } else { None };
+        let (input, output) = (Some(input), self.output.as_deref());
+        for pair in [input.zip(report), input.zip(output), report.zip(output)] {
+            if let Some((a, _)) = pair.filter(|&(a, b)| same_name(a, b) || paths::is_same(a, b)) {
+                return Err(Error::new(Code::IdenticalFiles, a.display().to_string()));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Project {
+    /// A project of the model in an input file, with no report.
+    pub fn load(input: impl AsRef<Path>) -> Result<Self> {
+        let mut project = Self::new();
+        project.open(input.as_ref(), &Files::default()).map(|()| project)
+    }
+
+    /// Reads an input file in place of the present model.
+    ///
+    /// A file with errors fails with 200, and [`Self::problems`] lists them all.
+    pub fn open(&mut self, input: &Path, files: &Files) -> Result<()> {
+        let outcome = self.open_despite_errors(input, files);
+        if outcome.is_err() {
+            (self.is_open, self.network) = Default::default();
+        }
+        outcome
+    }
+
+    /// As [`Self::open`], but after error 200 the project holds all that could be read.
+    pub fn open_despite_errors(&mut self, input: &Path, files: &Files) -> Result<()> {
+        self.reset();
+        files.check_names(input)?;
+        self.start_report(files)?;
+        let text = std::fs::read(input).map_err(cannot_use(Code::CannotOpenInput, input));
+        let reading = inp::read(&self.logged(text)?);
+        (self.network, self.problems) = (reading.network, reading.problems);
+        (self.input, self.is_open) = (input.into(), true);
+        self.report.paginate(&self.network);
+        self.report_input_errors()?;
+        if let Some(HydraulicsFile::Use(name)) = &self.network.options.hydraulics_file {
+            // A failure only goes in the report, since the hydraulics can still be computed.
+            let used = self.use_hydraulics(&path_from_bytes(name.as_bytes()));
+            _ = self.logged(used);
+        }
+        self.write_summary();
+        self.report.flush();
+        Ok(())
+    }
+
+    fn report_input_errors(&mut self) -> Result<()> {
+        let mut errors = self.problems.iter().filter(|problem| problem.code().is_some());
+        let Some(first) = errors.next() else { return Ok(()) };
+        let cause = match errors.count() {
+            0 => first.to_string(),
+            more => format!("{first} (and {more} more)"),
+        };
+        for lines in self.problems.iter().map(Problem::report_lines) {
+            lines.iter().for_each(|line| _ = self.report.line().text(line));
+        }
+        self.logged(Err(Error::new(Code::InputErrors, cause)))
+    }
+
+    /// Starts an empty model in place of the present one.
+    pub fn start_empty(
+        &mut self,
+        flow: FlowUnits,
+        formula: HeadLossFormula,
+        files: &Files,
+    ) -> Result<()> {
+        self.reset();
+        files.check_names(Path::new(""))?;
+        self.start_report(files)?;
+        let options = &mut self.network.options;
+        options.units = Units::new(flow, PressureUnits::default_for(flow), 1.0);
+        options.demand.required_pressure /= options.units.factor(Quantity::Pressure);
+        options.hydraulics.formula = formula;
+        self.is_open = true;
+        self.deliver_lines();
+        Ok(())
+    }
+
+    fn start_report(&mut self, files: &Files) -> Result<()> {
+        self.report = Report::create(&files.report)?;
+        self.files = files.clone();
+        Ok(())
+    }
+
+    /// The errors and notices of the file that was last opened, in order of line.
+    pub fn problems(&self) -> &[Problem] {
+        &self.problems
+    }
+
+    /// Everything that keeps the model from being solved.
+    pub fn validate(&self) -> Vec<Problem> {
+        self.network.validate()
+    }
+
+    /// Saves the model as an input file. A failure leaves an existing file as it was.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        self.require_open()?;
+        files::replace(path, &inp::write(&self.network))
+            .map_err(cannot_use(Code::CannotOpenInput, path))
+    }
+
+    /// Drops the model and its results. It fails only if some of the report could not be written.
+    pub fn close(&mut self) -> Result<()> {
+        let written = self.report.check();
+        self.reset();
+        written
+    }
+
+    fn reset(&mut self) {
+        let (listener, last_error) = (self.listener.removed(), self.last_error.take());
+        *self = Self { physics: self.physics, listener, last_error, ..Self::default() };
+    }
+
+    /// Opens a file, solves its hydraulics and its quality, writes the report and closes.
+    ///
+    /// It gives the latest warning, and tells `watch` how far it has come.
+    pub fn run(
+        &mut self,
+        input: &Path,
+        files: &Files,
+        mut watch: impl FnMut(Progress),
+    ) -> Result<Option<Warning>> {
+        self.run_watched(input, files, |_, progress| watch(progress))
+    }
+
+    pub(crate) fn run_watched(
+        &mut self,
+        input: &Path,
+        files: &Files,
+        mut watch: impl FnMut(&mut Self, Progress),
+    ) -> Result<Option<Warning>> {
+        let mut watch = |project: &mut Self, progress| project.lend(|lent| watch(lent, progress));
+        let outcome = self.open(input, files).and_then(|()| {
+            if !self.hydraulic_store.is_external() {
+                self.solve_hydraulics_watched(&mut watch)?;
+            }
+            self.solve_quality_watched(&mut watch)?;
+            watch(self, Progress::Report);
+            self.write_report().map(|()| self.warning)
+        });
+        let closed = self.close();
+        outcome.and_then(|warning| closed.map(|()| warning))
+    }
+}

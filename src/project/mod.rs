@@ -1,0 +1,152 @@
+//! A model with its solvers, results and report: all of EPANET's toolkit, in safe Rust.
+
+mod computed;
+mod controls;
+mod demands;
+mod elements;
+mod hydraulic_run;
+mod life_cycle;
+mod link_setters;
+mod link_values;
+mod node_values;
+mod numbering;
+mod numbers;
+mod options;
+mod properties;
+mod quality_run;
+mod reporting;
+mod saving;
+mod series;
+mod structure;
+mod tanks;
+mod times;
+
+pub use controls::{ControlAction, ControlCondition, SimpleControl};
+pub use elements::Element;
+pub use hydraulic_run::{Solved, Start};
+pub use life_cycle::{Files, Progress};
+pub(crate) use numbers::{pattern_number, place, require};
+pub use options::DemandLaw;
+pub use properties::*;
+pub use structure::Dependents;
+pub use times::StepEnd;
+
+use std::path::PathBuf;
+
+use crate::error::{Code, Error, Result, Warning};
+use crate::hydraulics::{Change, Clock, Hydraulics};
+use crate::network::{Network, Problem, Quantity, Regulators};
+pub use crate::output::ReportTarget;
+use crate::output::{Report, StatusLog};
+use crate::physics::Physics;
+
+/// One model and its runs. Values are in the model's own units.
+///
+/// An index such as a [`NodeIdx`](crate::NodeIdx) belongs to the project that gave it, and lasts
+/// until an element of its kind is deleted. A method may panic if it is given any other.
+///
+/// A clone goes on from the same moment, but writes no report and no results file.
+///
+/// ```
+/// use epanet2::{NodeProperty, Project};
+///
+/// let mut project = Project::load("inp-examples/town.inp")?;
+/// project.solve_hydraulics()?;
+/// for node in project.nodes().take(3) {
+///     let pressure = project.node_value(node, NodeProperty::Pressure)?;
+///     println!("{}: {pressure:.1}", project.node_id(node));
+/// }
+/// # Ok::<(), epanet2::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct Project {
+    is_open: bool,
+    physics: Physics,
+    network: Network,
+    problems: Vec<Problem>,
+    input: PathBuf,
+    files: Files,
+    /// Made when a valve is first placed, and kept up while links are only added.
+    regulators: Option<Regulators>,
+    /// Counts edits, so that what is derived from the network can tell when it is stale.
+    edits: u64,
+    /// EPANET labels the quality differently once a call has chosen the analysis.
+    analysis_was_set: bool,
+    pub(crate) numbering: numbering::Numbering,
+
+    /// Outlives its run, for the results and for the next run, until the structure changes.
+    solver: Option<Box<Hydraulics>>,
+    hydraulics_open: bool,
+    /// The clocks while the hydraulic solver, which has its own, is closed.
+    idle_clock: Clock,
+    warning: Option<Warning>,
+    shown: computed::Shown,
+    assigned: computed::Assigned,
+    hydraulic_store: saving::HydraulicStore,
+    quality: quality_run::QualityRun,
+
+    report: Report,
+    status_log: StatusLog,
+    pub(crate) listener: reporting::Listener,
+    pub(crate) last_error: Option<Error>,
+}
+
+impl Project {
+    /// A project with no model yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether it has a model.
+    pub fn is_open(&self) -> bool {
+        self.is_open
+    }
+
+    pub(crate) fn require_open(&self) -> Result<()> {
+        require(self.is_open, Code::NoNetwork)
+    }
+
+    pub(crate) fn require_quality_closed(&self) -> Result<()> {
+        self.require_open()?;
+        require(!self.quality.is_open, Code::SolverActive)
+    }
+
+    pub(crate) fn require_solvers_closed(&self) -> Result<()> {
+        self.require_quality_closed()?;
+        require(!self.hydraulics_open, Code::SolverActive)
+    }
+
+    /// Marks what an edit has made stale.
+    #[inline]
+    fn note(&mut self, change: Change) {
+        self.edits += 1;
+        if let Some(solver) = &mut self.solver {
+            solver.note(&self.network, change);
+        }
+    }
+
+    /// Drops the solvers' state, which goes by a structure that is about to change.
+    fn forget_results(&mut self) {
+        self.solver = None;
+        self.shown = computed::Shown::Nothing;
+        self.quality.forget_contents();
+    }
+
+    /// Leaves the model and the report, after a failure that may have left anything else unsound.
+    pub(crate) fn abandon_run(&mut self) {
+        self.forget_results();
+        self.hydraulics_open = false;
+        self.hydraulic_store = Default::default();
+        self.quality = Default::default();
+    }
+
+    #[inline]
+    fn to_user(&self, quantity: Quantity, internal: f64) -> f64 {
+        self.network.options.units.to_user(quantity, internal)
+    }
+
+    #[inline]
+    fn to_internal(&self, quantity: Quantity, user: f64) -> f64 {
+        self.network.options.units.to_internal(quantity, user)
+    }
+}

@@ -1,0 +1,133 @@
+//! Saving hydraulic solutions, and taking them from a file instead.
+
+use std::fs::File;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::Project;
+use super::numbers::{curve_number, require};
+use crate::error::{Code, Result};
+use crate::paths::{self, cannot_use, path_from_bytes};
+use crate::hydraulics::Record;
+use crate::network::{HydraulicsFile, Link, LinkKind, LinkType, Network, Seconds};
+use crate::output::{NO_SETTING, Period, SavedHydraulics};
+
+#[derive(Clone, Debug, Default)]
+pub(super) enum HydraulicStore {
+    #[default]
+    Empty,
+    Filling(Box<Filling>),
+    Complete(SavedHydraulics),
+    External(SavedHydraulics, std::path::PathBuf),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Filling {
+    saved: SavedHydraulics,
+    /// Every link's setting in the latest period, and the count of edits then.
+    settings: Option<(Arc<[f32]>, u64)>,
+    /// Those of the pumps and valves alone.
+    device_settings: Vec<f32>,
+}
+
+impl HydraulicStore {
+    pub(super) fn is_external(&self) -> bool {
+        matches!(self, Self::External(..))
+    }
+
+    /// The solutions of a whole run.
+    pub(super) fn complete(&self) -> Result<&SavedHydraulics> {
+        match self {
+            Self::Complete(saved) | Self::External(saved, _) => Ok(saved),
+            _ => Err(Code::NoHydraulics.into()),
+        }
+    }
+
+    /// Forgets what a run saved. A file that is in use stays so.
+    #[inline]
+    pub(super) fn discard(&mut self) {
+        if matches!(self, Self::Filling(_) | Self::Complete(_)) {
+            *self = Self::Empty;
+        }
+    }
+
+    pub(super) fn start(&mut self, network: &Network) -> Result<()> {
+        if let Some(path) = file_to_save(network) {
+            File::create(&path).map_err(cannot_use(Code::CannotOpenHydraulics, &path))?;
+        }
+        let saved = SavedHydraulics::new(network);
+        *self = Self::Filling(Box::new(Filling { saved, settings: None, device_settings: vec![] }));
+        Ok(())
+    }
+}
+
+fn file_to_save(network: &Network) -> Option<std::path::PathBuf> {
+    match &network.options.hydraulics_file {
+        Some(HydraulicsFile::Save(name)) => Some(path_from_bytes(name.as_bytes())),
+        _ => None,
+    }
+}
+
+/// A link's setting as the files have it, given the solver's for a pump or valve.
+pub(super) fn filed_setting(link: &Link, setting: Option<f64>) -> f64 {
+    match link.kind {
+        LinkKind::Pipe(pipe) => pipe.roughness,
+        LinkKind::Valve(valve) if valve.kind == LinkType::Gpv => curve_number(valve.curve).into(),
+        _ => setting.unwrap_or(NO_SETTING.into()),
+    }
+}
+
+impl Project {
+    /// The present solution, if the run is being saved.
+    #[inline]
+    pub(super) fn record_period(&mut self) -> Option<Period> {
+        let HydraulicStore::Filling(filling) = &mut self.hydraulic_store else { return None };
+        let (solver, mut record) = (self.solver.as_ref()?, Record::default());
+        solver.record(&mut record);
+        let Record { time, demand, head, flow, status, setting: device_settings, .. } = record;
+        let setting = match filling.settings.take() {
+            Some((same, edits)) if edits == self.edits && device_settings == filling.device_settings => {
+                same
+            }
+            _ => {
+                let links = self.network.indexed_links();
+                links.map(|(k, link)| filed_setting(link, solver.setting(k)) as f32).collect()
+            }
+        };
+        filling.settings = Some((Arc::clone(&setting), self.edits));
+        filling.device_settings = device_settings;
+        Some(Period { time, step: 0, demand, head, flow, status, setting })
+    }
+
+    pub(super) fn save_period(&mut self, period: Period, step: Seconds) -> Result<()> {
+        let HydraulicStore::Filling(mut filling) = std::mem::take(&mut self.hydraulic_store) else {
+            return Ok(());
+        };
+        filling.saved.push(Period { step, ..period })?;
+        if step > 0 {
+            self.hydraulic_store = HydraulicStore::Filling(filling);
+            return Ok(());
+        }
+        file_to_save(&self.network).map_or(Ok(()), |path| filling.saved.write(&path))?;
+        self.hydraulic_store = HydraulicStore::Complete(filling.saved);
+        Ok(())
+    }
+
+    /// Writes the saved solutions of the latest run as a hydraulics file.
+    pub fn save_hydraulics(&mut self, path: &Path) -> Result<()> {
+        match &self.hydraulic_store {
+            HydraulicStore::External(_, source) if paths::is_same(source, path) => Ok(()),
+            store => store.complete()?.write(path),
+        }
+    }
+
+    /// Takes the hydraulics from a file from now on, so that only quality can be solved.
+    pub fn use_hydraulics(&mut self, path: &Path) -> Result<()> {
+        self.require_open()?;
+        require(!self.hydraulics_open, Code::HydraulicsActive)?;
+        self.hydraulic_store = HydraulicStore::Empty;
+        let saved = SavedHydraulics::open(path, &self.network)?;
+        self.hydraulic_store = HydraulicStore::External(saved, path.into());
+        Ok(())
+    }
+}
