@@ -5,6 +5,7 @@
 mod coded;
 mod error;
 mod files;
+mod paths;
 mod physics;
 
 mod network;
@@ -15,6 +16,23 @@ mod numeric;
 
 mod hydraulics;
 
+mod output;
+
+mod project;
+
+mod ffi;
+
 pub use error::{Code, Error, Result, Warning};
-pub use network::Problem;
+pub use hydraulics::PumpEnergy;
+pub use network::{
+    Action, Analysis, Connective, CurveIdx, CurveType, DemandModel, FlowUnits, HeadLossFormula, Id,
+    LinkIdx, LinkType, NodeIdx, NodeType, Operand, PatternIdx, Point, Premise, PressureUnits,
+    Problem, PumpType, Relation, Rule, RuleStatus, Seconds, Subject, TankSize, Variable,
+};
+pub use output::{EnergyUse, ReportTarget};
 pub use physics::Physics;
+pub use project::{
+    ControlAction, ControlCondition, Count, DemandLaw, Dependents, Element, Files, LinkProperty,
+    ModelOption, NodeProperty, Progress, Project, RunStatistic, SimpleControl, Solved, Start,
+    StepEnd, TimeParameter,
+};

@@ -48,4 +48,6 @@ pub(crate) enum Quirk {
     TimesTruncated,
     /// In rules `<` and `>` include equality, and `<=` and `>=` exclude it.
     RuleOperatorsSwapped,
+    /// Quality stops at the start of a last hydraulic interval that runs past the end of the run.
+    LastIntervalSkipped,
 }

@@ -8,7 +8,8 @@ use std::{env, fs};
 #[test]
 fn watermain_h_is_up_to_date() -> anyhow::Result<()> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let config = cbindgen::Config::from_file(root.join("cbindgen.toml")).map_err(anyhow::Error::msg)?;
+    let config =
+        cbindgen::Config::from_file(root.join("cbindgen.toml")).map_err(anyhow::Error::msg)?;
     let source = root.join("src/ffi/additions.rs");
     let mut generated = Vec::new();
     cbindgen::Builder::new().with_config(config).with_src(source).generate()?.write(&mut generated);

@@ -18,7 +18,8 @@ fn main() -> ExitCode {
         return ExitCode::from(2);
     };
     let named = |path: &PathBuf| !path.as_os_str().is_empty();
-    let report = Some(report).filter(named).map_or(ReportTarget::StandardOutput, ReportTarget::File);
+    let report =
+        Some(report).filter(named).map_or(ReportTarget::StandardOutput, ReportTarget::File);
     let files = Files { report, output: arguments.next().filter(named) };
 
     // Scripts look for these lines. A closed pipe is no reason to give up the run.

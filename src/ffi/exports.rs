@@ -270,7 +270,7 @@ unsafe extern "system" fn EN_deleteproject(ph: *mut Project) -> Int {
 
 /// Rows for the functions that need no project.
 macro_rules! without_project {
-    ($($($name:ident),+ $parameters:tt => $call:expr;)+) => {$($(
+    ($([$($name:ident),+] $parameters:tt => $call:expr;)+) => {$($(
         #[unsafe(no_mangle)]
         unsafe extern "system" fn $name $parameters -> Int {
             $call
@@ -279,6 +279,7 @@ macro_rules! without_project {
 }
 
 without_project! {
-    EN_getversion, ENgetversion (version: Out<Int>) => report::version(version);
-    EN_geterror, ENgeterror (code: Int, text: OutStr, size: Int) => report::error(code, text, size);
+    [EN_getversion, ENgetversion] (version: Out<Int>) => report::version(version);
+    [EN_geterror, ENgeterror] (code: Int, text: OutStr, size: Int)
+        => report::error(code, text, size);
 }

@@ -8,8 +8,8 @@ use std::path::PathBuf;
 use std::slice;
 
 use crate::error::{Code, Result};
-use crate::paths::path_from_bytes;
 use crate::network::shortened;
+use crate::paths::path_from_bytes;
 
 /// A real number as one of the two interfaces has it.
 pub trait Real: Copy + Into<f64> {

@@ -144,10 +144,10 @@ impl Hydraulics {
         statistics
     }
 
-    /// The trials of the last solve, without the cost of all the statistics.
+    /// The statistics of the last solve but for its head error, which costs a pass.
     #[inline]
-    pub fn trials(&self) -> u32 {
-        self.progress.statistics.trials
+    pub fn convergence(&self) -> &Statistics {
+        &self.progress.statistics
     }
 
     /// Call this before changing anything that the head error depends on.

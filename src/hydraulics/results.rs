@@ -120,14 +120,6 @@ impl Hydraulics {
         super::link_power(network, link, drop, self.flow(link), speed)
     }
 
-    pub fn link_leakage(&self, network: &Network, link: LinkIdx) -> f64 {
-        super::link_leakage(
-            network,
-            link,
-            [network[link].from, network[link].to].map(|end| self.head(end)),
-        )
-    }
-
     pub fn energy(&self) -> &EnergyTotals {
         &self.energy
     }

@@ -1,8 +1,8 @@
 //! Deleting and renaming. Every stored reference follows its element when indices move.
 
 use super::{
-    Analysis, Control, CurveIdx, Id, LinkIdx, LinkKind, Network, NodeIdx, NodeRef, PatternIdx, Rule,
-    Subject, Trigger,
+    Analysis, Control, CurveIdx, Id, LinkIdx, LinkKind, Network, NodeIdx, NodeRef, PatternIdx,
+    Rule, Subject, Trigger,
 };
 use crate::error::{Code, Result};
 
@@ -89,7 +89,8 @@ impl Network {
         let follow = |node: &mut NodeIdx| *node = moved(*node).unwrap_or(*node);
         self.links.iter_mut().flat_map(|link| [&mut link.from, &mut link.to]).for_each(follow);
         for control in &mut self.controls {
-            if let Trigger::Below { node, .. } | Trigger::Above { node, .. } = &mut control.trigger {
+            if let Trigger::Below { node, .. } | Trigger::Above { node, .. } = &mut control.trigger
+            {
                 follow(node);
             }
         }

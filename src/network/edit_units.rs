@@ -27,7 +27,9 @@ impl Network {
         for curve in &mut self.curves {
             let (x, y) = match curve.kind {
                 CurveType::Volume => (Some(Quantity::Length), Some(Quantity::Volume)),
-                CurveType::Pump | CurveType::HeadLoss => (Some(Quantity::Flow), Some(Quantity::Length)),
+                CurveType::Pump | CurveType::HeadLoss => {
+                    (Some(Quantity::Flow), Some(Quantity::Length))
+                }
                 CurveType::Efficiency => (Some(Quantity::Flow), None),
                 CurveType::Generic | CurveType::Valve => (None, None),
             };
@@ -68,7 +70,9 @@ impl Network {
             for premise in &mut rule.premises {
                 let quantity = match (premise.variable, premise.subject) {
                     (Variable::Demand | Variable::Flow, _) => Some(Quantity::Flow),
-                    (Variable::Head | Variable::Grade | Variable::Level, _) => Some(Quantity::Length),
+                    (Variable::Head | Variable::Grade | Variable::Level, _) => {
+                        Some(Quantity::Length)
+                    }
                     (Variable::Pressure, _) => Some(Quantity::Pressure),
                     (Variable::Setting, Subject::Link(link)) => setting(link),
                     _ => None,

@@ -36,8 +36,8 @@ pub enum Column {
     Flow,
     Velocity,
     HeadLoss,
-    LinkQuality,
-    Status,
+    /// Link quality comes between, but the report cannot show it.
+    Status = 8,
     Setting,
     ReactionRate,
     FrictionFactor,
@@ -89,7 +89,8 @@ pub struct Conversion {
 impl Conversion {
     pub fn of(network: &Network) -> Self {
         let units = &network.options.units;
-        let factors = [Quantity::Flow, Quantity::Length, Quantity::Pressure].map(|q| units.factor(q));
+        let factors =
+            [Quantity::Flow, Quantity::Length, Quantity::Pressure].map(|q| units.factor(q));
         let (links, length) = (network.links.iter(), factors[1]);
         let velocity = |d: f64| if d > 0.0 { length / (PI / 4.0 * d * d) } else { 0.0 };
         let others = links.clone().enumerate().filter(|(_, link)| link.pipe().is_none());
@@ -97,7 +98,10 @@ impl Conversion {
         Self {
             factors,
             elevation: network.node_indices().map(|node| network[node].elevation).collect(),
-            ends: links.clone().map(|l| [l.from, l.to].map(|n| network.position(n) as u32)).collect(),
+            ends: links
+                .clone()
+                .map(|l| [l.from, l.to].map(|n| network.position(n) as u32))
+                .collect(),
             velocity_per_flow: links.map(|link| velocity(link.diameter())).collect(),
             loss_per_head: pipes.clone().map(|p| p.map_or(length, |p| 1000.0 / p.length)).collect(),
             friction_scale: pipes
@@ -134,7 +138,11 @@ impl Conversion {
         fill(status, solution.status, |status| status.code().into());
         fill(setting, solution.setting, |&setting| setting.into());
         let losses = drops.iter().zip(&self.loss_per_head).zip(solution.status);
-        fill(loss, losses, |((h, scale), status)| if status.is_shut() { 0.0 } else { h.abs() * scale });
+        fill(
+            loss,
+            losses,
+            |((h, scale), status)| if status.is_shut() { 0.0 } else { h.abs() * scale },
+        );
         fill(friction, drops.iter().zip(&self.friction_scale).zip(flows()), |((h, scale), q)| {
             let factor = scale * h.abs() / (q * q);
             if q.abs() > LEAST_FLOW { factor } else { 0.0 }

@@ -17,7 +17,7 @@ pub use columns::{QualityColumns, Solution};
 pub use format::Clock;
 pub use labels::{QualityHeading, quality_heading};
 pub use report::{Report, ReportTarget};
-pub use results::{FileNames, Results, ResultsWriter};
+pub use results::{EnergyUse, FileNames, Results, ResultsWriter};
 pub use saved::{NO_SETTING, Period, SavedHydraulics};
 pub use status::{StatusLog, write_events, write_status_heading};
 pub use summary::write_summary;

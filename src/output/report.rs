@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use super::EPANET_VERSION;
 use super::format::Line;
 use crate::error::{Code, Error, Result};
-use crate::paths::cannot_use;
 use crate::network::{Network, Text, shortened};
+use crate::paths::cannot_use;
 
 /// Text gathers up to this many bytes before it is written.
 const BUFFER_SIZE: usize = 128 * 1024;

@@ -11,15 +11,25 @@ use super::records::{RecordFile, Spool};
 use super::tables::{diameters, elevations, lengths};
 use super::{MAGIC, QualityColumns, Shape, Solution, push_reals, push_words};
 use crate::error::{Code, Error, Result, Warning};
-use crate::paths::cannot_use;
-use crate::hydraulics::{EnergyUse, PumpEnergy};
+use crate::hydraulics::PumpEnergy;
 use crate::network::{Analysis, Network, Statistic, Tank, shortened};
+use crate::paths::cannot_use;
 
 /// The version of the file's layout, which has not changed since EPANET 2.00.12.
 const FILE_VERSION: i32 = 20012;
 
 // The columns are written as they lie in memory.
 const _: () = assert!(cfg!(target_endian = "little"));
+
+/// What the pumps used and cost over a run.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct EnergyUse {
+    /// Each pump, in order.
+    pub pumps: Vec<PumpEnergy>,
+    /// The charge for the highest power of all pumps together.
+    pub demand_charge: f64,
+}
 
 /// The names that the file records.
 pub struct FileNames<'a> {
@@ -86,11 +96,17 @@ impl ResultsWriter {
                 let mut bytes = prologue(network, &shape, analysis, names);
                 let energy_offset = bytes.len() as u64;
                 bytes.extend(energy_section(energy));
-                let file = File::options().read(true).write(true).create(true).truncate(true).open(path);
+                let file =
+                    File::options().read(true).write(true).create(true).truncate(true).open(path);
                 let file = file.map_err(cannot_use(Code::CannotOpenOutput, path))?;
                 let mut file = BufWriter::with_capacity(1 << 18, file);
                 file.write_all(&bytes).map_err(cannot_use(Code::CannotSaveResults, path))?;
-                Store::File { file, path: path.into(), energy_offset, periods_offset: bytes.len() as u64 }
+                Store::File {
+                    file,
+                    path: path.into(),
+                    energy_offset,
+                    periods_offset: bytes.len() as u64,
+                }
             }
         };
         Ok(Self {
@@ -130,7 +146,9 @@ impl ResultsWriter {
         match &mut self.store {
             Store::Spool(spool) if spool.has_room() => spool.keep(self.period[..].into()),
             Store::Spool(spool) => {
-                spool.spill(bytes).map_err(cannot_use(Code::CannotSaveResults, &std::env::temp_dir()))?;
+                spool
+                    .spill(bytes)
+                    .map_err(cannot_use(Code::CannotSaveResults, &std::env::temp_dir()))?;
             }
             Store::File { file, path, .. } => {
                 file.write_all(bytes).map_err(cannot_use(Code::CannotSaveResults, path))?;
@@ -154,7 +172,10 @@ impl ResultsWriter {
             Store::File { mut file, path, energy_offset, periods_offset } => {
                 let mut epilogue = Vec::new();
                 push_reals(&mut epilogue, rates.map(|rate| rate as f32));
-                push_words(&mut epilogue, [self.stored as i32, warning.map_or(0, Warning::code), MAGIC]);
+                push_words(
+                    &mut epilogue,
+                    [self.stored as i32, warning.map_or(0, Warning::code), MAGIC],
+                );
                 // The energy is only now known if hydraulics and quality ran together.
                 let complete = || -> io::Result<File> {
                     file.write_all(&epilogue)?;
@@ -217,7 +238,8 @@ fn prologue(network: &Network, shape: &Shape, analysis: Analysis, names: &FileNa
     push_words(bytes, links().map(|link| link.link_type().code()));
     push_words(bytes, network.node_indices().skip(network.junctions.len()).map(number));
     // Readers expect square feet here in every system of units.
-    let areas = network.storages.iter().map(|storage| storage.tank.as_ref().map_or(0.0, Tank::area));
+    let areas =
+        network.storages.iter().map(|storage| storage.tank.as_ref().map_or(0.0, Tank::area));
     push_reals(bytes, areas.map(|area| area as f32));
     push_reals(bytes, elevations(network).chain(lengths(network)).chain(diameters(network)));
     file
@@ -225,9 +247,14 @@ fn prologue(network: &Network, shape: &Shape, analysis: Analysis, names: &FileNa
 
 /// A pump's figures, in the order of the file and of the report.
 pub(super) fn pump_figures(pump: &PumpEnergy) -> [f64; 6] {
-    let PumpEnergy { usage, efficiency, energy_per_volume, mean_power, peak_power, daily_cost, .. } =
-        *pump;
-    [usage, efficiency, energy_per_volume, mean_power, peak_power, daily_cost]
+    [
+        pump.usage_percent,
+        pump.efficiency_percent,
+        pump.energy_per_volume,
+        pump.mean_kilowatts,
+        pump.peak_kilowatts,
+        pump.cost_per_day,
+    ]
 }
 
 fn energy_section(energy: &EnergyUse) -> Vec<u8> {

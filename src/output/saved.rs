@@ -8,15 +8,15 @@ use std::sync::Arc;
 use super::records::{RecordFile, Spool};
 use super::{MAGIC, Shape, Solution, push_reals, push_words};
 use crate::error::{Code, Error, Result};
-use crate::paths::cannot_use;
 use crate::network::{Network, Seconds, Status};
+use crate::paths::cannot_use;
 
 const FILE_VERSION: i32 = 201;
 const HEADER_SIZE: usize = 32;
 const END_MARK: u8 = 0x1A;
 
 /// The setting of a valve that is fixed open or closed.
-pub const NO_SETTING: f32 = -1e10;
+pub const NO_SETTING: f32 = crate::hydraulics::Record::NO_SETTING;
 
 /// One solution, in feet and cfs, by EPANET's order of nodes and links.
 #[derive(Clone, Debug)]
@@ -84,10 +84,14 @@ impl SavedHydraulics {
         let mut header = [0; HEADER_SIZE];
         if file.read_exact(&mut header).is_err() || header != *saved.header() {
             let cause = "was not saved for a network of these elements and this duration";
-            return Err(Error::new(Code::HydraulicsMismatch, format!("{} {cause}", path.display())));
+            return Err(Error::new(
+                Code::HydraulicsMismatch,
+                format!("{} {cause}", path.display()),
+            ));
         }
         let size = record_size(&saved.shape);
-        saved.periods = Spool::in_file(RecordFile::within(file, HEADER_SIZE as u64, size, u64::MAX));
+        saved.periods =
+            Spool::in_file(RecordFile::within(file, HEADER_SIZE as u64, size, u64::MAX));
         Ok(saved)
     }
 
@@ -122,7 +126,9 @@ impl SavedHydraulics {
 
     fn read(&self, index: usize) -> Result<Arc<Period>> {
         let decode = |bytes: &[u8]| {
-            Period::decode(bytes, &self.shape).map(Arc::new).ok_or(io::ErrorKind::InvalidData.into())
+            Period::decode(bytes, &self.shape)
+                .map(Arc::new)
+                .ok_or(io::ErrorKind::InvalidData.into())
         };
         self.periods.get(index, decode).map_err(|cause| {
             Error::new(Code::CannotReadHydraulics, format!("solution {}: {cause}", index + 1))

@@ -4,11 +4,16 @@ use super::format::Line;
 use super::labels::{self, QualityHeading};
 use super::{Report, Shape};
 use crate::network::{
-    Analysis, CHLORINE_DIFFUSIVITY, DemandModel, Network, Quantity, ReportField, Seconds, Selection,
-    WATER_VISCOSITY, shortened,
+    Analysis, CHLORINE_DIFFUSIVITY, DemandModel, Network, Quantity, ReportField, Seconds,
+    Selection, WATER_VISCOSITY, shortened,
 };
 
-pub fn write_summary(report: &mut Report, network: &Network, input: &[u8], quality: &QualityHeading) {
+pub fn write_summary(
+    report: &mut Report,
+    network: &Network,
+    input: &[u8],
+    quality: &QualityHeading,
+) {
     for line in network.title.iter().filter(|line| !line.is_empty()) {
         report.line().text(shortened(line.as_bytes(), 70));
     }
@@ -89,11 +94,14 @@ fn write_quality_options(report: &mut Report, network: &Network, heading: &Quali
     let analysis = if times.duration == 0 { Analysis::None } else { quality.analysis };
     let mut line = item(report, "Quality Analysis ");
     match analysis {
-        Analysis::None => return _ = line.text("None"),
+        Analysis::None => line.text("None"),
         Analysis::Chemical => line.text(&heading.name),
         Analysis::Age => line.text("Age"),
         Analysis::Trace(node) => line.text("Trace From Node ").id(&network[node].id),
     };
+    if analysis == Analysis::None {
+        return;
+    }
     let minutes = times.quality_step as f64 / 60.0;
     item(report, "Water Quality Time Step ").fixed(minutes, 0, 2).text(" min");
     let mut line = item(report, "Water Quality Tolerance ");

@@ -3,9 +3,8 @@
 use super::columns::Column;
 use super::format::{Clock, Line};
 use super::labels::{self, QualityHeading};
-use super::{Report, Results};
+use super::{EnergyUse, Report, Results};
 use crate::error::Result;
-use crate::hydraulics::EnergyUse;
 use crate::network::{
     FieldOptions, Id, Network, NodeType, Quantity, ReportField, Selection, Statistic, Status,
 };
@@ -64,12 +63,14 @@ fn write_energy(report: &mut Report, network: &Network, energy: &EnergyUse) {
         }
         let mut line = report.line();
         line.left(network[pump.link].id.as_bytes(), 8).text(" ");
-        for (value, width) in super::results::pump_figures(pump).into_iter().zip([6, 6, 9, 9, 9, 9]) {
+        for (value, width) in super::results::pump_figures(pump).into_iter().zip([6, 6, 9, 9, 9, 9])
+        {
             line.text(" ").fixed(value, width, 2);
         }
     }
     rule(report);
-    let total = energy.pumps.iter().map(|pump| pump.daily_cost).sum::<f64>() + energy.demand_charge;
+    let total =
+        energy.pumps.iter().map(|pump| pump.cost_per_day).sum::<f64>() + energy.demand_charge;
     for (name, cost) in [("Demand Charge:", energy.demand_charge), ("Total Cost:", total)] {
         report.line().repeat(b' ', 39).left(name, 15).fixed(cost, 9, 2);
     }
@@ -175,7 +176,8 @@ impl Table {
         if rows.is_empty() || !names.iter().any(|&name| options(name).enabled) {
             return None;
         }
-        let field = |&name| Field { name, options: options(name), values: values(name, network, results) };
+        let field =
+            |&name| Field { name, options: options(name), values: values(name, network, results) };
         Some(Self { kind, rows, fields: names.iter().map(field).collect() })
     }
 
@@ -190,7 +192,10 @@ impl Table {
             let mut line = Line(line);
             line.left(first, ID_WIDTH);
             for field in self.shown() {
-                line.right(&labels::field(field.name, &network.options.units, quality)[k], CELL_WIDTH);
+                line.right(
+                    &labels::field(field.name, &network.options.units, quality)[k],
+                    CELL_WIDTH,
+                );
             }
         }
         lines
@@ -258,7 +263,10 @@ fn in_units(network: &Network, quantity: Quantity) -> impl Fn(f64) -> f32 + use<
 }
 
 pub(super) fn elevations(network: &Network) -> impl Iterator<Item = f32> {
-    network.node_indices().map(|node| network[node].elevation).map(in_units(network, Quantity::Length))
+    network
+        .node_indices()
+        .map(|node| network[node].elevation)
+        .map(in_units(network, Quantity::Length))
 }
 
 pub(super) fn lengths(network: &Network) -> impl Iterator<Item = f32> {

@@ -6,7 +6,7 @@ use hashbrown::HashMap;
 
 use super::Project;
 use crate::hydraulics::{self, Hydraulics, Power};
-use crate::network::{LinkIdx, LinkKind, LinkType, NodeIdx, Status};
+use crate::network::{LinkIdx, LinkKind, LinkType, Network, NodeIdx, PumpFit, Status};
 use crate::output::{NO_SETTING, Period};
 
 /// Whose state it is.
@@ -62,6 +62,15 @@ impl Project {
         self.live().map_or_else(|| self.recorded_head(node), |solver| solver.head(node))
     }
 
+    /// The head above the node's elevation.
+    #[inline]
+    pub(super) fn pressure_head(&self, node: NodeIdx) -> f64 {
+        match (self.live(), node.as_junction()) {
+            (Some(solver), Some(junction)) => solver.junction_pressure(junction),
+            _ => self.head(node) - self.network[node].elevation,
+        }
+    }
+
     #[inline(never)]
     fn recorded_head(&self, node: NodeIdx) -> f64 {
         let saved = || self.saved().map(|period| period.head[self.network.position(node)].into());
@@ -91,7 +100,8 @@ impl Project {
 
     /// `None` for a valve that is fixed open or closed.
     pub(super) fn setting(&self, link: LinkIdx) -> Option<f64> {
-        self.live().map_or_else(|| self.recorded_link(link).1, |solver| solver.setting(link))
+        let recorded = || self.recorded_link(link).1;
+        self.live().map_or_else(recorded, |solver| solver.setting(&self.network, link))
     }
 
     #[inline(never)]
@@ -103,27 +113,40 @@ impl Project {
         self.assigned.links.get(&link).copied().or(saved).unwrap_or((Status::NoHead, Some(0.0)))
     }
 
+    /// The status, except that a running pump off either end of its curve says so.
     pub(super) fn pump_state(&self, link: LinkIdx) -> Status {
-        let (flow, speed) = (self.flow(link), self.setting(link).unwrap_or(0.0));
-        match self.solver.as_deref() {
-            Some(solver) if self.live().is_some() => solver.pump_state(link),
-            _ => hydraulics::pump_state(&self.network, link, self.status(link), flow, speed),
+        if let Some(solver) = self.live() {
+            return solver.pump_state(link);
+        }
+        let (status, flow) = (self.status(link), self.flow(link));
+        let pump = self.network[link].pump().filter(|_| !status.is_shut());
+        match pump.and_then(|pump| PumpFit::of(&self.network, pump).ok()) {
+            Some(fit) if flow > fit.max_flow * self.setting(link).unwrap_or(0.0) => {
+                Status::ExcessFlow
+            }
+            Some(_) if flow < 0.0 => Status::NoHead,
+            _ => status,
         }
     }
 
-    pub(super) fn power(&self, index: LinkIdx) -> Power {
-        let link = &self.network[index];
-        let drop = self.head(link.from) - self.head(link.to);
-        let (flow, speed) = (self.flow(index), self.setting(index).unwrap_or(0.0));
-        hydraulics::link_power(&self.network, index, self.status(index), flow, drop, speed)
+    /// The heads at a link's start and end.
+    pub(super) fn end_heads(&self, link: LinkIdx) -> [f64; 2] {
+        [self.network[link].from, self.network[link].to].map(|node| self.head(node))
     }
 
-    pub(super) fn leakage(&self, index: LinkIdx) -> f64 {
-        let link = &self.network[index];
-        hydraulics::link_leakage(&self.network, index, self.head(link.from), self.head(link.to))
+    pub(super) fn power(&self, link: LinkIdx) -> Power {
+        if self.status(link).is_shut() {
+            return Power::default();
+        }
+        let ([start, end], speed) = (self.end_heads(link), self.setting(link).unwrap_or(0.0));
+        hydraulics::link_power(&self.network, link, start - end, self.flow(link), speed)
     }
 
-    fn live_mut(&mut self) -> Option<(&mut Hydraulics, &crate::network::Network)> {
+    pub(super) fn leakage(&self, link: LinkIdx) -> f64 {
+        hydraulics::link_leakage(&self.network, link, self.end_heads(link))
+    }
+
+    fn live_mut(&mut self) -> Option<(&mut Hydraulics, &Network)> {
         let solver = self.solver.as_deref_mut().filter(|_| matches!(self.shown, Shown::Solver));
         solver.map(|solver| (solver, &self.network))
     }
@@ -144,7 +167,9 @@ impl Project {
             LinkKind::Valve(valve) if valve.kind != LinkType::Gpv => None,
             _ => self.setting(link),
         };
-        self.assigned.links.insert(link, (if open { Status::Open } else { Status::Closed }, setting));
+        self.assigned
+            .links
+            .insert(link, (if open { Status::Open } else { Status::Closed }, setting));
     }
 
     pub(super) fn assign_setting(&mut self, link: LinkIdx, setting: f64) {

@@ -130,15 +130,23 @@ impl Project {
             require((0..=MAX_TIME).contains(&time), Code::IllegalNumber).map(|()| time as f64)
         };
         let trigger = match control.condition {
-            ControlCondition::Below(node, level) => Trigger::Below { node, head: head(node, level)? },
-            ControlCondition::Above(node, level) => Trigger::Above { node, head: head(node, level)? },
+            ControlCondition::Below(node, level) => {
+                Trigger::Below { node, head: head(node, level)? }
+            }
+            ControlCondition::Above(node, level) => {
+                Trigger::Above { node, head: head(node, level)? }
+            }
             ControlCondition::Time(time) => Trigger::Time(seconds(time)?),
             ControlCondition::ClockTime(time) => Trigger::ClockTime(seconds(time)?),
         };
         Ok(Control { link: Some(link), status, setting, trigger, enabled: true })
     }
 
-    fn compile_action(&self, link: LinkIdx, action: ControlAction) -> Result<(Status, Option<f64>)> {
+    fn compile_action(
+        &self,
+        link: LinkIdx,
+        action: ControlAction,
+    ) -> Result<(Status, Option<f64>)> {
         let status = |open: bool| if open { Status::Open } else { Status::Closed };
         let link = &self.network[link];
         let ControlAction::Set(value) = action else {
@@ -193,11 +201,7 @@ impl Project {
     }
 
     /// Changes a rule in place.
-    pub(crate) fn edit_rule(
-        &mut self,
-        index: usize,
-        edit: impl FnOnce(&mut Rule),
-    ) -> Result<()> {
+    pub(crate) fn edit_rule(&mut self, index: usize, edit: impl FnOnce(&mut Rule)) -> Result<()> {
         edit(self.network.rules.get_mut(index).ok_or(Code::NoRule)?);
         self.note(Change::Controls);
         Ok(())

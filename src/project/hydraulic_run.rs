@@ -5,8 +5,8 @@ use super::numbering::Numbering;
 use super::numbers::require;
 use super::{Progress, Project};
 use crate::error::{Code, Result, Warning};
-use crate::hydraulics::{EnergyUse, Hydraulics};
-use crate::network::{Problem, Seconds, reported_findings, verdict};
+use crate::hydraulics::Hydraulics;
+use crate::network::{Network, Problem, Seconds, reported_findings, verdict};
 use crate::output;
 
 /// How a hydraulic run starts.
@@ -76,7 +76,7 @@ impl Project {
         verdict(&findings)?;
         let solver = match &mut self.solver {
             Some(solver) => {
-                solver.reopen(&self.network)?;
+                solver.reopen(&self.network, self.physics)?;
                 solver
             }
             none => none.insert(Box::new(Hydraulics::new(&self.network, self.physics)?)),
@@ -121,7 +121,7 @@ impl Project {
     }
 
     fn report_solution(&mut self, outcome: &Result<Option<Warning>>) {
-        if let Some(solver) = self.solver.as_ref().filter(|_| !self.report.is_silent()) {
+        if let Some(solver) = self.solver.as_mut().filter(|_| !self.report.is_silent()) {
             self.status_log.write_solution(&mut self.report, &self.network, solver, outcome);
             self.deliver_lines();
         }
@@ -140,7 +140,12 @@ impl Project {
         if self.reports_status()
             && let Some(solver) = &self.solver
         {
-            output::write_events(&mut self.report, &self.network, solver);
+            output::write_events(
+                &mut self.report,
+                &self.network,
+                solver.events(),
+                solver.clock.time,
+            );
             if step == 0 {
                 output::write_flow_balance(&mut self.report, &self.network, &solver.flow_balance());
             }
@@ -151,12 +156,13 @@ impl Project {
 
     /// The open solver, started now if the caller has left that out.
     #[inline]
-    fn started_solver(&mut self) -> Result<(&mut Hydraulics, &crate::network::Network)> {
+    fn started_solver(&mut self) -> Result<(&mut Hydraulics, &Network)> {
         let solver = self.solver.as_deref_mut().filter(|_| self.hydraulics_open);
         let solver = solver.ok_or(Code::HydraulicsNotOpen)?;
         if !matches!(self.shown, Shown::Solver) {
             solver.init(&self.network, false);
             self.shown = Shown::Solver;
+            self.status_log.restart();
         }
         Ok((solver, &self.network))
     }
@@ -172,13 +178,5 @@ impl Project {
     fn stop_hydraulics(&mut self) {
         self.idle_clock = *self.clock();
         self.hydraulics_open = false;
-    }
-
-    /// What the pumps have used in the latest hydraulic run.
-    pub fn energy(&self) -> EnergyUse {
-        match self.solver() {
-            Some(solver) => solver.energy(&self.network),
-            None => EnergyUse::idle(&self.network),
-        }
     }
 }

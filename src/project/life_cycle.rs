@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use super::{Project, ReportTarget};
 use crate::error::{Code, Error, Result, Warning};
-use crate::paths::{self, cannot_use, path_from_bytes};
-use crate::{files, inp};
 use crate::network::{
     FlowUnits, HeadLossFormula, HydraulicsFile, PressureUnits, Problem, Quantity, Seconds, Units,
 };
 use crate::output::{Clock, Report};
+use crate::paths::{self, cannot_use, path_from_bytes};
+use crate::{files, inp};
 
 /// Where a project writes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

@@ -135,7 +135,9 @@ impl Project {
         let kind = self.network[index].link_type();
         match kind {
             _ if kind.is_pipe() && value <= 0.0 => return Ok(()),
-            _ if kind.is_pipe() => return self.set_link_value(index, LinkProperty::Roughness, value),
+            _ if kind.is_pipe() => {
+                return self.set_link_value(index, LinkProperty::Roughness, value);
+            }
             LinkType::Pump => legal(value >= 0.0)?,
             LinkType::Gpv => return Err(Code::UncontrollableLink.into()),
             _ => {}
@@ -148,7 +150,9 @@ impl Project {
         let link = &mut self.network[index];
         match &mut link.kind {
             LinkKind::Pump(pump) => pump.speed = setting,
-            LinkKind::Valve(valve) => (valve.setting, link.initial_status) = (setting, Status::Active),
+            LinkKind::Valve(valve) => {
+                (valve.setting, link.initial_status) = (setting, Status::Active)
+            }
             LinkKind::Pipe(_) => {}
         }
         self.note(Change::Link(index));

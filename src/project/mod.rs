@@ -14,12 +14,14 @@ mod numbers;
 mod options;
 mod properties;
 mod quality_run;
+mod recording;
 mod reporting;
 mod saving;
 mod series;
 mod structure;
 mod tanks;
 mod times;
+mod water;
 
 pub use controls::{ControlAction, ControlCondition, SimpleControl};
 pub use elements::Element;
@@ -129,13 +131,13 @@ impl Project {
     fn forget_results(&mut self) {
         self.solver = None;
         self.shown = computed::Shown::Nothing;
-        self.quality.forget_contents();
+        self.quality.water = None;
     }
 
     /// Leaves the model and the report, after a failure that may have left anything else unsound.
     pub(crate) fn abandon_run(&mut self) {
         self.forget_results();
-        self.hydraulics_open = false;
+        (self.hydraulics_open, self.idle_clock) = Default::default();
         self.hydraulic_store = Default::default();
         self.quality = Default::default();
     }

@@ -11,7 +11,9 @@ impl Project {
     #[inline]
     pub fn node_value(&self, node: NodeIdx, property: NodeProperty) -> Result<f64> {
         match property {
-            NodeProperty::Pressure => Ok(self.user_pressure(node)),
+            NodeProperty::Pressure => {
+                Ok(self.to_user(Quantity::Pressure, self.pressure_head(node)))
+            }
             NodeProperty::Head => Ok(self.to_user(Quantity::Length, self.head(node))),
             NodeProperty::Demand => Ok(self.to_user(Quantity::Flow, self.demand(node))),
             NodeProperty::Quality => Ok(self.node_quality(node)),
@@ -60,11 +62,6 @@ impl Project {
 
     fn junction_count(&self) -> usize {
         self.network.junctions.len()
-    }
-
-    #[inline]
-    fn user_pressure(&self, node: NodeIdx) -> f64 {
-        self.to_user(Quantity::Pressure, self.head(node) - self.network[node].elevation)
     }
 
     #[inline(never)]
@@ -220,7 +217,12 @@ impl Project {
         }
     }
 
-    fn set_source_value(&mut self, node: NodeIdx, property: NodeProperty, value: f64) -> Result<()> {
+    fn set_source_value(
+        &mut self,
+        node: NodeIdx,
+        property: NodeProperty,
+        value: f64,
+    ) -> Result<()> {
         require(value >= 0.0, Code::IllegalNodeValue)?;
         let pattern = self.optional_pattern(whole(value));
         // As in EPANET, the source stays even if the value is then refused.

@@ -52,7 +52,9 @@ impl Numbering {
     pub fn node(&self, node: NodeIdx) -> Option<usize> {
         match node.kind() {
             NodeRef::Junction(index) => self.junctions.former_index(index),
-            NodeRef::Storage(index) => Some(self.junctions.len + self.storages.former_index(index)?),
+            NodeRef::Storage(index) => {
+                Some(self.junctions.len + self.storages.former_index(index)?)
+            }
         }
     }
 

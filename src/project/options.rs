@@ -201,7 +201,9 @@ impl Project {
         let quality = &self.network.options.quality;
         match quality.analysis {
             Analysis::None => [b"", b""],
-            Analysis::Chemical => [&quality.chemical_name, &quality.chemical_units].map(Text::as_bytes),
+            Analysis::Chemical => {
+                [&quality.chemical_name, &quality.chemical_units].map(Text::as_bytes)
+            }
             Analysis::Age => [b"AGE", b"hrs"],
             Analysis::Trace(_) => [b"TRACE", b"% from"],
         }

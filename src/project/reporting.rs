@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::life_cycle::same_name;
 use super::{Project, ReportTarget};
 use crate::error::{Code, Error, Result};
-use crate::paths::{self, path_from_bytes};
 use crate::inp;
 use crate::network::{ReportOptions, StatusReport};
 use crate::output::{self, QualityHeading, Report};
+use crate::paths::{self, path_from_bytes};
 
 type LineHandler = dyn Fn(&mut Project, &[u8]) + Send + Sync;
 
@@ -114,7 +114,12 @@ impl Project {
     pub(super) fn write_summary(&mut self) {
         if self.network.options.report.summary && !self.report.is_silent() {
             let (input, quality) = (self.input.as_os_str(), self.quality_heading());
-            output::write_summary(&mut self.report, &self.network, input.as_encoded_bytes(), &quality);
+            output::write_summary(
+                &mut self.report,
+                &self.network,
+                input.as_encoded_bytes(),
+                &quality,
+            );
         }
     }
 

@@ -1,16 +1,16 @@
 //! Saving hydraulic solutions, and taking them from a file instead.
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Project;
-use super::numbers::{curve_number, require};
+use super::numbers::require;
 use crate::error::{Code, Result};
-use crate::paths::{self, cannot_use, path_from_bytes};
 use crate::hydraulics::Record;
-use crate::network::{HydraulicsFile, Link, LinkKind, LinkType, Network, Seconds};
+use crate::network::{HydraulicsFile, Network, Seconds};
 use crate::output::{NO_SETTING, Period, SavedHydraulics};
+use crate::paths::{self, cannot_use, path_from_bytes};
 
 #[derive(Clone, Debug, Default)]
 pub(super) enum HydraulicStore {
@@ -18,7 +18,7 @@ pub(super) enum HydraulicStore {
     Empty,
     Filling(Box<Filling>),
     Complete(SavedHydraulics),
-    External(SavedHydraulics, std::path::PathBuf),
+    External(SavedHydraulics, PathBuf),
 }
 
 #[derive(Clone, Debug)]
@@ -61,19 +61,10 @@ impl HydraulicStore {
     }
 }
 
-fn file_to_save(network: &Network) -> Option<std::path::PathBuf> {
+fn file_to_save(network: &Network) -> Option<PathBuf> {
     match &network.options.hydraulics_file {
         Some(HydraulicsFile::Save(name)) => Some(path_from_bytes(name.as_bytes())),
         _ => None,
-    }
-}
-
-/// A link's setting as the files have it, given the solver's for a pump or valve.
-pub(super) fn filed_setting(link: &Link, setting: Option<f64>) -> f64 {
-    match link.kind {
-        LinkKind::Pipe(pipe) => pipe.roughness,
-        LinkKind::Valve(valve) if valve.kind == LinkType::Gpv => curve_number(valve.curve).into(),
-        _ => setting.unwrap_or(NO_SETTING.into()),
     }
 }
 
@@ -83,15 +74,20 @@ impl Project {
     pub(super) fn record_period(&mut self) -> Option<Period> {
         let HydraulicStore::Filling(filling) = &mut self.hydraulic_store else { return None };
         let (solver, mut record) = (self.solver.as_ref()?, Record::default());
-        solver.record(&mut record);
+        solver.record(&self.network, &mut record);
         let Record { time, demand, head, flow, status, setting: device_settings, .. } = record;
         let setting = match filling.settings.take() {
-            Some((same, edits)) if edits == self.edits && device_settings == filling.device_settings => {
+            Some((same, edits))
+                if edits == self.edits && device_settings == filling.device_settings =>
+            {
                 same
             }
             _ => {
-                let links = self.network.indexed_links();
-                links.map(|(k, link)| filed_setting(link, solver.setting(k)) as f32).collect()
+                let setting = |(link, _)| solver.setting(&self.network, link);
+                let settings = self.network.indexed_links().map(setting);
+                settings
+                    .map(|setting| setting.map_or(NO_SETTING, |setting| setting as f32))
+                    .collect()
             }
         };
         filling.settings = Some((Arc::clone(&setting), self.edits));

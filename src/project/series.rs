@@ -6,9 +6,9 @@ use super::Project;
 use super::numbers::{require, require_finite};
 use super::structure::valid_id;
 use crate::error::{Code, Result};
-use crate::paths::cannot_use;
 use crate::hydraulics::Change;
 use crate::network::{Curve, CurveIdx, CurveType, Pattern, PatternIdx, readable};
+use crate::paths::cannot_use;
 
 impl Project {
     /// Appends a pattern whose one factor is 1.

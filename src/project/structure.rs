@@ -40,7 +40,8 @@ impl Project {
             let demands = smallvec![Demand::default()];
             return self.network.add_junction(Junction { node, demands, emitter: 0.0 });
         }
-        let unit_area = Tank { diameter: (4.0 / PI).sqrt(), mixing_fraction: 1.0, ..Tank::default() };
+        let unit_area =
+            Tank { diameter: (4.0 / PI).sqrt(), mixing_fraction: 1.0, ..Tank::default() };
         let tank = (kind == NodeType::Tank).then_some(unit_area);
         self.network.add_storage(Storage { node, tank, ..Storage::default() })
     }
@@ -68,7 +69,13 @@ impl Project {
         require(self.network.find_link(id).is_none(), Code::DuplicateId).and(valid_id(id))
     }
 
-    fn append_link(&mut self, id: Id, kind: LinkType, from: NodeIdx, to: NodeIdx) -> Result<LinkIdx> {
+    fn append_link(
+        &mut self,
+        id: Id,
+        kind: LinkType,
+        from: NodeIdx,
+        to: NodeIdx,
+    ) -> Result<LinkIdx> {
         let mut link = Link::new(id, from, to, self.default_link(kind));
         if link.valve().is_some() {
             link.initial_status = Status::Active;
@@ -96,7 +103,13 @@ impl Project {
                 ..Pipe::default()
             }),
             LinkType::Pump => LinkKind::Pump(Pump { speed: 1.0, ..Pump::default() }),
-            _ => LinkKind::Valve(Valve { kind, diameter, minor_loss: 0.0, setting: 0.0, curve: None }),
+            _ => LinkKind::Valve(Valve {
+                kind,
+                diameter,
+                minor_loss: 0.0,
+                setting: 0.0,
+                curve: None,
+            }),
         }
     }
 

@@ -158,8 +158,14 @@ impl Project {
                 .map(|feet| self.to_user(Quantity::Length, feet));
         let volume_curve = Some(curve);
         self.require_span(volume_curve, min_level, max_level)?;
-        let size =
-            TankSize { initial_level, min_level, max_level, diameter, min_volume: 0.0, volume_curve };
+        let size = TankSize {
+            initial_level,
+            min_level,
+            max_level,
+            diameter,
+            min_volume: 0.0,
+            volume_curve,
+        };
         tank.diameter = Tank::new(&self.network, &size).diameter;
         tank.volume_curve = volume_curve;
         Ok(())

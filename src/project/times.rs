@@ -105,19 +105,25 @@ impl Project {
 
     /// The hydraulic step, or the time until a tank fills or empties if that is less.
     fn next_tank_event(&self) -> (Seconds, Option<NodeIdx>) {
-        todo!()
+        let step = self.network.options.times.hydraulic_step;
+        let event = self.solver().and_then(|solver| solver.next_tank_event(&self.network, step));
+        event.map_or((step, None), |(wait, tank)| (wait, Some(tank)))
     }
 
     /// The time until a tank or a simple control ends the present step, and which it is.
     pub fn next_event(&self) -> (Seconds, StepEnd) {
-        todo!()
+        let (limit, tank) = self.next_tank_event();
+        match self.solver().and_then(|solver| solver.next_control_event(&self.network, limit)) {
+            Some((wait, control)) => (wait, StepEnd::Control(control)),
+            None => (limit, tank.map_or(StepEnd::FullStep, StepEnd::Tank)),
+        }
     }
 
     /// A figure that says how the latest solution went; 0 before there is one.
     pub fn statistic(&self, which: RunStatistic) -> f64 {
         use RunStatistic as S;
         if which == S::MassBalance {
-            return self.quality.mass_ratio();
+            return self.mass_ratio();
         }
         let Some(solver) = self.solver() else { return 0.0 };
         let statistics = solver.statistics(&self.network);

@@ -136,7 +136,8 @@ pub fn set_vertices(
     count: Int,
 ) -> Result<()> {
     let link = project.link_at(index)?;
-    let (x, y) = if count > 0 { (given(&x, count)?, given(&y, count)?) } else { Default::default() };
+    let (x, y) =
+        if count > 0 { (given(&x, count)?, given(&y, count)?) } else { Default::default() };
     project.set_vertices(link, x.iter().zip(y).map(|(&x, &y)| Point { x, y }).collect())
 }
 

@@ -86,7 +86,8 @@ pub fn set_tank<R: Real>(
     curve: Str,
 ) -> Result<()> {
     project.require_open()?;
-    let tank = project.node_at(index).ok().filter(|&node| project.node_type(node) == NodeType::Tank);
+    let tank =
+        project.node_at(index).ok().filter(|&node| project.node_type(node) == NodeType::Tank);
     let tank = tank.ok_or(Code::NotATank)?;
     let [initial_level, min_level, max_level, diameter, min_volume] =
         [level, low, high, diameter, volume].map(R::into);

@@ -59,7 +59,8 @@ pub fn error(number: Int, out: OutStr, size: Int) -> Int {
         None => {
             let of_call = matches!(number, 202..=222 | 240..=261);
             let lead = if of_call { "function call contains " } else { "" };
-            let text = Code::from_code(number).map_or(if number == 0 { "ok" } else { "" }, Code::text);
+            let text =
+                Code::from_code(number).map_or(if number == 0 { "ok" } else { "" }, Code::text);
             format!("Error {number}: {lead}{text}")
         }
     };

@@ -162,7 +162,12 @@ pub fn set_premise_status(project: &mut Project, rule: Int, index: Int, status: 
     })
 }
 
-pub fn set_premise_value<R: Real>(project: &mut Project, rule: Int, index: Int, to: R) -> Result<()> {
+pub fn set_premise_value<R: Real>(
+    project: &mut Project,
+    rule: Int,
+    index: Int,
+    to: R,
+) -> Result<()> {
     edit_premise(project, rule, index, |_, old| match old.operand {
         Operand::Status(_) => Ok(old),
         Operand::Number(_) => Ok(Premise { operand: Operand::Number(finite(to)?), ..old }),
