@@ -1,5 +1,6 @@
 //! Input files: text to network and back.
 
+mod check;
 mod encoding;
 mod keywords;
 mod line;
@@ -12,5 +13,6 @@ mod tests;
 mod tokens;
 mod write;
 
+pub use check::check_input;
 pub use read::{Reading, read, read_report_line, read_rules};
 pub use write::write;

@@ -81,6 +81,23 @@ impl Network {
         }
     }
 
+    /// A notice for each group of linked junctions that has no path to a tank or reservoir.
+    pub fn islands(&self) -> Vec<Problem> {
+        // Each node points to a later one of its group, so storages, which come last, are roots.
+        let mut parents: Vec<usize> = (0..self.node_count()).collect();
+        let mut sizes = vec![1; parents.len()];
+        for link in &self.links {
+            let [a, b] = [link.from, link.to].map(|node| root(&mut parents, self.position(node)));
+            if a != b {
+                parents[a.min(b)] = a.max(b);
+                sizes[a.max(b)] = sizes[a] + sizes[b];
+            }
+        }
+        let junctions = self.junctions.iter().enumerate();
+        let roots = junctions.filter(|&(k, _)| parents[k] == k && sizes[k] > 1);
+        roots.map(|(k, junction)| island(&junction.node.id, sizes[k])).collect()
+    }
+
     fn check_connections(&self, findings: &mut Vec<Problem>) {
         let mut linked = vec![false; self.node_count()];
         for link in &self.links {
@@ -122,6 +139,20 @@ pub fn volume_curve_fault(tank: &Id, curve: &Curve) -> Option<Problem> {
         finding(Code::IllegalNodeValue, "tank", tank, &what)
             .with_hint("give two or more points of level and total volume, both rising")
     })
+}
+
+fn root(parents: &mut [usize], mut node: usize) -> usize {
+    while parents[node] != node {
+        parents[node] = parents[parents[node]];
+        node = parents[node];
+    }
+    node
+}
+
+fn island(member: &Id, size: usize) -> Problem {
+    let cause = format!("junction {member} is one of {size} with no path to a tank or reservoir");
+    Problem::new(None, member.as_bytes(), cause)
+        .with_hint("join them to the network or delete them: their heads cannot be solved for")
 }
 
 fn curve_fault(curve: &Curve) -> Option<Problem> {

@@ -1,1 +1,39 @@
-fn main() {}
+//! The `watermain` command.
+
+mod check;
+mod run;
+mod text;
+
+use std::io;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Simulates water distribution networks from EPANET input files.
+#[derive(Parser)]
+#[command(name = "watermain", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Simulate a network and summarise the run
+    Run(run::Run),
+    /// List every problem of an input file, with its line and cause
+    Check(check::Check),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Arguments::parse().command {
+        Command::Run(run) => run.execute(),
+        Command::Check(check) => check.execute(),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    let reader_has_left = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
+    if !error.downcast_ref().is_some_and(reader_has_left) {
+        eprintln!("watermain: {}", text::printable(format!("{error:#}").as_bytes()));
+    }
+    ExitCode::FAILURE
+}

@@ -36,12 +36,6 @@ pub struct Reading {
     pub problems: Vec<Problem>,
 }
 
-impl Reading {
-    pub fn has_errors(&self) -> bool {
-        self.problems.iter().any(|problem| problem.code().is_some())
-    }
-}
-
 /// Reads the bytes of an input file.
 pub fn read(file: &[u8]) -> Reading {
     let text = plain_text(file);
@@ -84,7 +78,7 @@ pub fn read_rules(network: &Network, text: &[u8]) -> Result<Vec<Rule>, Vec<Probl
     if errors.is_empty() { Ok(rules.finish()) } else { Err(errors) }
 }
 
-fn is_id(network: &Network, id: &[u8]) -> bool {
+pub(super) fn is_id(network: &Network, id: &[u8]) -> bool {
     network.find_node(id).is_some()
         || network.find_link(id).is_some()
         || network.find_pattern(id).is_some()

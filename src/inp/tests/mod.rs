@@ -3,7 +3,7 @@ mod reading;
 mod real_files;
 mod saving;
 
-use super::{read, write};
+use super::{check_input, read, write};
 use crate::network::{Link, Network, Node, Problem};
 
 const SAMPLE: &str = include_str!("../../../tests/inputs/every_section.inp");

@@ -38,6 +38,7 @@ fn damaged_files_give_problems_with_a_line_or_save_to_files_that_open() {
     for _ in 0..10_000 {
         let file = mutant(&mut random);
         let reading = read(&file);
+        assert!(check_input(&file).len() >= reading.problems.len());
         for problem in &reading.problems {
             assert!(problem.line().is_some() && !problem.hint().is_empty(), "{problem:?}");
             assert_eq!(problem.report_lines().is_empty(), problem.code().is_none());

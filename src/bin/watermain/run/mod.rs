@@ -1,0 +1,167 @@
+//! `watermain run`
+
+mod results;
+mod summary;
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+use epanet2::{Analysis, Code, Files, Project, ReportTarget, Start, TimeParameter, Warning};
+use indicatif::{ProgressBar, ProgressStyle};
+use results::Results;
+use summary::Summary;
+
+use crate::check;
+use crate::text::{clock, counted};
+
+const NOTICES_SHOWN: usize = 5;
+/// A run that is over sooner shows no progress bar.
+const PATIENCE: Duration = Duration::from_millis(300);
+
+#[derive(Args)]
+pub struct Run {
+    /// The input file
+    #[arg(value_name = "NET.inp")]
+    input: PathBuf,
+    /// Write EPANET's text report
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Write EPANET's binary results file
+    #[arg(long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write the results of every report time as CSV files in this folder
+    #[arg(long, value_name = "DIR")]
+    results: Option<PathBuf>,
+}
+
+impl Run {
+    pub fn execute(&self) -> Result<()> {
+        let started = Instant::now();
+        let project = self.open()?;
+        let results = self.results.as_deref().map(|folder| Results::create(folder, &project));
+        let (summary, results) = (Summary::new(&project), results.transpose()?);
+        let mut simulation = Simulation { project, summary, results, started };
+        simulation.run(self.report.is_some() || self.output.is_some())?;
+
+        let Simulation { mut project, summary, results, .. } = simulation;
+        if self.report.is_some() {
+            project.write_report()?;
+        }
+        let mut written: Vec<PathBuf> = self.report.iter().chain(&self.output).cloned().collect();
+        written.extend(results.map(Results::finish).transpose()?.into_iter().flatten());
+        io::stdout().write_all(summary.text(&project, started.elapsed(), &written).as_bytes())?;
+
+        let has_halted = project.time(TimeParameter::Halted) != 0;
+        project.close()?;
+        ensure!(
+            !has_halted,
+            "the run stopped at {} because the flows did not settle; to go on past that, \
+             set UNBALANCED CONTINUE 10 in [OPTIONS]",
+            clock(summary.end())
+        );
+        Ok(())
+    }
+
+    fn open(&self) -> Result<Project> {
+        let report = self.report.clone().map(ReportTarget::File).unwrap_or_default();
+        let mut project = Project::new();
+        let opened = project.open(&self.input, &Files { report, output: self.output.clone() });
+        let is_faulty = match &opened {
+            Ok(()) => !project.validate().is_empty(),
+            Err(error) => error.code() == Code::InputErrors,
+        };
+        if is_faulty {
+            let problems = check::problems_of(&self.input)?;
+            check::list(&mut io::stderr(), &self.input, &problems)?;
+            check::verdict(&self.input, &problems)?;
+        }
+        opened?;
+        let notices = project.problems();
+        check::list(&mut io::stderr(), &self.input, &notices[..notices.len().min(NOTICES_SHOWN)])?;
+        if let Some(more @ 1..) = notices.len().checked_sub(NOTICES_SHOWN) {
+            eprintln!("`watermain check` lists {}", counted(more, "more notice"));
+        }
+        Ok(project)
+    }
+}
+
+struct Simulation {
+    project: Project,
+    summary: Summary,
+    results: Option<Results>,
+    started: Instant,
+}
+
+impl Simulation {
+    fn run(&mut self, saves_results: bool) -> Result<()> {
+        let has_quality = self.project.analysis() != Analysis::None;
+        let is_external = match self.project.open_hydraulics() {
+            Err(error) if error.code() == Code::ExternalHydraulics => true,
+            opened => opened.map(|()| false)?,
+        };
+        if !is_external {
+            // Saving is also what the HYDRAULICS SAVE option needs.
+            let save = has_quality || saves_results || self.project.saves_hydraulics();
+            self.project.init_hydraulics(Start { save, restart_flows: false })?;
+            self.step_through("Hydraulics", |simulation| {
+                let time = simulation.project.time(TimeParameter::HydraulicTime);
+                let solved = simulation.project.run_hydraulics();
+                let solved =
+                    solved.with_context(|| format!("the run failed at {}", clock(time)))?;
+                simulation.observe_hydraulics(time, solved.warning)?;
+                Ok(simulation.project.next_hydraulics()?)
+            })?;
+            self.project.close_hydraulics()?;
+        }
+        if has_quality || saves_results || is_external {
+            self.project.open_quality()?;
+            self.project.init_quality(saves_results)?;
+            self.step_through(if has_quality { "Quality" } else { "Results" }, |simulation| {
+                let time = simulation.project.run_quality()?;
+                if is_external {
+                    simulation.observe_hydraulics(time, None)?;
+                }
+                if has_quality {
+                    simulation.observe_quality(time)?;
+                }
+                Ok(simulation.project.next_quality()?)
+            })?;
+            self.project.close_quality()?;
+        }
+        Ok(())
+    }
+
+    /// Repeats `step`, which gives its length, until that is 0.
+    fn step_through(
+        &mut self,
+        label: &'static str,
+        mut step: impl FnMut(&mut Self) -> Result<i64>,
+    ) -> Result<()> {
+        let style = ProgressStyle::with_template("{msg:10} {wide_bar} {percent:>3}% {eta} left")?;
+        let duration = self.project.time(TimeParameter::Duration).unsigned_abs();
+        let (bar, mut time) = (ProgressBar::new(duration).with_style(style), 0);
+        while let length @ 1.. = step(self)? {
+            time += length.unsigned_abs();
+            if self.started.elapsed() > PATIENCE {
+                if bar.position() == 0 {
+                    bar.set_message(label);
+                }
+                bar.set_position(time);
+            }
+        }
+        Ok(())
+    }
+
+    fn observe_hydraulics(&mut self, time: i64, warning: Option<Warning>) -> Result<()> {
+        self.summary.observe_hydraulics(&self.project, time, warning)?;
+        self.results.as_mut().map_or(Ok(()), |results| results.add_hydraulics(&self.project, time))
+    }
+
+    fn observe_quality(&mut self, time: i64) -> Result<()> {
+        self.summary.observe_quality(&self.project, time)?;
+        self.results.as_mut().map_or(Ok(()), |results| results.add_quality(&self.project, time))
+    }
+}
