@@ -67,6 +67,9 @@ fn on_one_line(byte: u8) -> u8 {
 pub struct Sheet<'a> {
     text: Vec<u8>,
     line_start: usize,
+    /// The length of the line's quoted fields. EPANET miscounts them, and looks for more fields up
+    /// to that far past the last: in the comment, or else in what is left of the line before.
+    quoted: usize,
     /// By section, last first.
     remarks: HashMap<&'a str, Vec<&'a Remark>>,
     /// Those of the current section that are still to come, last first.
@@ -83,7 +86,7 @@ impl<'a> Sheet<'a> {
         let mut remarks = HashMap::<_, Vec<_>>::new();
         all.iter().rev().for_each(|remark| remarks.entry(remark.section).or_default().push(remark));
         let pending = remarks.remove("").unwrap_or_default();
-        Self { text: Vec::new(), line_start: 0, remarks, pending, items: 0, adopts_comments: false }
+        Self { text: Vec::new(), line_start: 0, quoted: 0, remarks, pending, items: 0, adopts_comments: false }
     }
 
     pub fn finish(self) -> Vec<u8> {
@@ -161,7 +164,11 @@ impl<'a> Sheet<'a> {
     /// Adds a field after one space.
     pub fn say(&mut self, field: &(impl Field + ?Sized)) -> &mut Self {
         self.text.push(b' ');
+        let start = self.text.len();
         field.write(&mut self.text);
+        if self.text.get(start) == Some(&b'"') {
+            self.quoted += self.text.len() - start;
+        }
         self
     }
 
@@ -171,6 +178,12 @@ impl<'a> Sheet<'a> {
     }
 
     pub fn end(&mut self) {
+        if self.quoted > 0 {
+            let reach = self.text.len() - self.line_start + std::mem::take(&mut self.quoted) + 3;
+            let blank_line = std::iter::repeat_n(b' ', reach).chain([b'\n']);
+            self.text.splice(self.line_start..self.line_start, blank_line);
+            self.text.push(b' ');
+        }
         self.text.push(b'\n');
         self.line_start = self.text.len();
     }
@@ -180,8 +193,11 @@ impl<'a> Sheet<'a> {
         if comment.is_empty() {
             return self.end();
         }
+        let comment = comment.as_bytes();
+        let blanks = comment.len() - comment.trim_ascii_start().len();
+        let lacking = std::mem::take(&mut self.quoted).saturating_sub(blanks);
         self.text.push(b' ');
-        self.comment(comment.as_bytes());
+        self.comment(&[&b" ".repeat(lacking), comment].concat());
     }
 
     /// Ends the line with a semicolon and `comment`.
