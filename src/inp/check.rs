@@ -19,7 +19,8 @@ pub fn check_input(file: &[u8]) -> Vec<Problem> {
     let errors = || problems.iter().filter(|problem| problem.code().is_some());
     let bad_lines: Vec<_> = errors().map(Problem::line).collect();
     let has_lost_links = errors().any(|error| {
-        error.section().is_empty() || LINKS.iter().any(|links| links.name() == error.section())
+        error.code() == Some(Code::UnknownSection)
+            || LINKS.iter().any(|links| links.name() == error.section())
     });
 
     let mut findings = network.validate();

@@ -113,7 +113,9 @@ def results(library: Path, text: bytes) -> list[object] | None:
     """The first steps of a run, through calls that 2.2 has too; None if it is refused."""
     Path("network.inp").write_bytes(text)
     with Project(library) as project:
-        if project.code("open", "network.inp", "network.rpt", "") or project.code("openH"):
+        if project.code("open", "network.inp", "network.rpt", "") or project.code(
+            "openH"
+        ):
             return None
         for call in [("initH", 0), ("openQ",), ("initQ", 0)]:
             project.call(*call)
@@ -123,7 +125,9 @@ def results(library: Path, text: bytes) -> list[object] | None:
             advance = [project.clock("nextH"), project.clock("nextQ")]
             if advance[0][1] == 0:
                 break
-        steps += [list(node_values(project, code)) for code in (Node.HEAD, Node.QUALITY)]
+        steps += [
+            list(node_values(project, code)) for code in (Node.HEAD, Node.QUALITY)
+        ]
         links = range(1, project.integer("getcount", Count.LINKS) + 1)
         steps.append([project.real("getlinkvalue", link, Link.FLOW) for link in links])
         project.call("closeQ")
@@ -170,7 +174,9 @@ def test_epanet_gives_identical_results_from_the_saved_file(name: str) -> None:
     assert repr(oracle.run(results, twin(copy))) == repr(before)
 
 
-@pytest.mark.parametrize("name", [n for n, t in NETWORKS.items() if uses_only_what_22_has(t)])
+@pytest.mark.parametrize(
+    "name", [n for n, t in NETWORKS.items() if uses_only_what_22_has(t)]
+)
 def test_epanet_22_gives_identical_results_from_the_saved_file(name: str) -> None:
     text, old = comparable(name), worker(EPANET_22)
     copy, before = saved_by_us(text), old.run(results, text)
@@ -195,8 +201,13 @@ def test_epanet_22_opens_a_file_from_235_once_we_have_saved_it() -> None:
     ],
     ids=["foreign section", "long comment", "tag of two words"],
 )
-def test_epanet_reads_what_we_save_from_a_file_that_it_misreads(lines: list[str]) -> None:
-    oracle, expected = worker(oracle_library()), worker(oracle_library()).run(results, SAMPLE)
+def test_epanet_reads_what_we_save_from_a_file_that_it_misreads(
+    lines: list[str],
+) -> None:
+    oracle, expected = (
+        worker(oracle_library()),
+        worker(oracle_library()).run(results, SAMPLE),
+    )
     assert expected is not None
     assert oracle.run(results, saved_by_us(append(SAMPLE, *lines))) == expected
 
@@ -204,5 +215,8 @@ def test_epanet_reads_what_we_save_from_a_file_that_it_misreads(lines: list[str]
 @pytest.mark.parametrize("old", ["Mühle", "J2", "Tower", "P1", "Spare", "V3"])
 @pytest.mark.parametrize("new", ['"a b"', '"1 Long Street of the Old Town"'])
 def test_epanet_reads_ids_with_blanks_as_we_save_them(old: str, new: str) -> None:
-    oracle, renamed = worker(oracle_library()), SAMPLE.replace(old.encode(), new.encode())
+    oracle, renamed = (
+        worker(oracle_library()),
+        SAMPLE.replace(old.encode(), new.encode()),
+    )
     assert oracle.run(results, saved_by_us(renamed)) == oracle.run(results, SAMPLE)

@@ -6,7 +6,7 @@ use crate::inp::line::{Bound, Line, Parsed};
 use crate::inp::number::{leading_integer, number};
 use crate::network::{
     Analysis, CHLORINE_DIFFUSIVITY, FlowUnits, HydraulicsFile, Network, Options, PressureUnits,
-    Quantity, Text, Units, WATER_VISCOSITY,
+    Problem, Quantity, Text, Units, WATER_VISCOSITY,
 };
 
 /// The least gap between the minimum and the required pressure, and the default of the latter.
@@ -72,7 +72,9 @@ impl Typed {
         } else if is("DEMAND") && line.is(1, "MODEL") {
             options.demand.model = line.choice(2, "demand model", DEMAND_MODELS)?;
         } else if is("BACKflow") {
-            line.choice(1, "keyword", &[("ALLOWed", ())])?;
+            if !line.is(1, "ALLOWed") {
+                return Err(unknown_option(line, 1));
+            }
             options.demand.emitter_backflow = line.choice(2, "choice", YES_NO)?;
         } else if is("MAP") {
             options.map_file = Text::new(line.token(1));
@@ -135,21 +137,7 @@ impl Typed {
             () if is("MAXCHECK") => hydraulics.max_check = count()?,
             () if is("EMITter") => demand.emitter_exponent = positive()?,
             () if is("DEMAND") => demand.multiplier = positive()?,
-            () => {
-                // EPANET judges the value before it finds that it does not know the keyword.
-                let (code, blamed) = match number(line.token(k)) {
-                    None => (Code::IllegalNumber, Some(k)),
-                    Some(..=0.0) => (Code::InvalidOption, Some(k)),
-                    Some(_) => (Code::Syntax, None),
-                };
-                let cause = format!("{} is not a known option", line.show(0));
-                return Err(line.error_with_hint(
-                    code,
-                    blamed,
-                    cause,
-                    "correct it or remove the line",
-                ));
-            }
+            () => return Err(unknown_option(line, k)),
         }
         Ok(())
     }
@@ -173,6 +161,17 @@ impl Typed {
         demand.required_pressure /= units.factor(Quantity::Pressure);
         demand.default_pattern = default_pattern;
     }
+}
+
+/// EPANET judges the value, token `k`, before it finds that it does not know the keyword.
+fn unknown_option(line: &Line, k: usize) -> Box<Problem> {
+    let (code, blamed) = match number(line.token(k)) {
+        None => (Code::IllegalNumber, Some(k)),
+        Some(..=0.0) => (Code::InvalidOption, Some(k)),
+        Some(_) => (Code::Syntax, None),
+    };
+    let cause = format!("{} {} is not a known option", line.show(0), line.show(1));
+    line.error_with_hint(code, blamed, cause, "correct it or remove the line")
 }
 
 /// The gap may fall short by rounding: 5.1 − 5 is under 0.1.

@@ -60,7 +60,7 @@ impl Rules {
     pub(super) fn read(&mut self, network: &Network, line: &Line) -> Parsed {
         self.clause(network, line).map_err(|error| {
             self.has_error = true;
-            let rule = self.current.as_ref().map(|rule| rule.label);
+            let rule = self.current.as_ref().filter(|_| !line.is(0, "RULE")).map(|rule| rule.label);
             Box::new(error.in_clause(Clause { rule, words: Text::new(line.tokens.join(&b' ')) }))
         })
     }

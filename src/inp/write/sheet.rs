@@ -86,7 +86,15 @@ impl<'a> Sheet<'a> {
         let mut remarks = HashMap::<_, Vec<_>>::new();
         all.iter().rev().for_each(|remark| remarks.entry(remark.section).or_default().push(remark));
         let pending = remarks.remove("").unwrap_or_default();
-        Self { text: Vec::new(), line_start: 0, quoted: 0, remarks, pending, items: 0, adopts_comments: false }
+        Self {
+            text: Vec::new(),
+            line_start: 0,
+            quoted: 0,
+            remarks,
+            pending,
+            items: 0,
+            adopts_comments: false,
+        }
     }
 
     pub fn finish(self) -> Vec<u8> {
