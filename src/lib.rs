@@ -24,13 +24,13 @@ mod ffi;
 
 pub use error::{Code, Error, Result, Warning};
 pub use hydraulics::PumpEnergy;
+pub use inp::check_input;
 pub use network::{
     Action, Analysis, Connective, CurveIdx, CurveType, DemandModel, FlowUnits, HeadLossFormula, Id,
     LinkIdx, LinkType, NodeIdx, NodeType, Operand, PatternIdx, Point, Premise, PressureUnits,
     Problem, PumpType, Relation, Rule, RuleStatus, Seconds, Subject, TankSize, Variable, readable,
 };
 pub use output::{EnergyUse, ReportTarget};
-pub use inp::check_input;
 pub use physics::Physics;
 pub use project::{
     ControlAction, ControlCondition, Count, DemandLaw, Dependents, Element, Files, LinkProperty,

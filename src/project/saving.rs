@@ -109,6 +109,11 @@ impl Project {
         Ok(())
     }
 
+    /// Whether the model names a hydraulics file, which a run that is saved will write.
+    pub fn saves_hydraulics(&self) -> bool {
+        file_to_save(&self.network).is_some()
+    }
+
     /// Writes the saved solutions of the latest run as a hydraulics file.
     pub fn save_hydraulics(&mut self, path: &Path) -> Result<()> {
         match &self.hydraulic_store {

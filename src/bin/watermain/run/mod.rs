@@ -103,7 +103,6 @@ impl Simulation {
             opened => opened.map(|()| false)?,
         };
         if !is_external {
-            // Saving is also what the HYDRAULICS SAVE option needs.
             let save = has_quality || saves_results || self.project.saves_hydraulics();
             self.project.init_hydraulics(Start { save, restart_flows: false })?;
             self.step_through("Hydraulics", |simulation| {

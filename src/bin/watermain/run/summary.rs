@@ -38,12 +38,10 @@ pub struct Summary {
     lowest_quality: Option<Extreme>,
     highest_quality: Option<Extreme>,
     values: Vec<f64>,
-    demands: Vec<f64>,
 }
 
 impl Summary {
     pub fn new(project: &Project) -> Self {
-        let values = vec![0.0; project.count(Count::Nodes)];
         Self {
             junctions: project
                 .nodes()
@@ -55,8 +53,7 @@ impl Summary {
             lowest_pressure: None,
             lowest_quality: None,
             highest_quality: None,
-            demands: values.clone(),
-            values,
+            values: vec![0.0; project.count(Count::Nodes)],
         }
     }
 
@@ -77,10 +74,12 @@ impl Summary {
             self.warnings.entry(warning.code()).or_insert(first).count += 1;
         }
         project.node_values(NodeProperty::Pressure, &mut self.values)?;
-        project.node_values(NodeProperty::FullDemand, &mut self.demands)?;
-        for ((&node, &value), &demand) in self.junctions.iter().zip(&self.values).zip(&self.demands)
-        {
-            if demand > 0.0 && self.lowest_pressure.is_none_or(|lowest| value < lowest.value) {
+        for (&node, &value) in self.junctions.iter().zip(&self.values) {
+            // A junction short of pressure may draw nothing; a hydraulics file has only the draw.
+            let has = |demand| project.node_value(node, demand).is_ok_and(|flow| flow > 0.0);
+            if self.lowest_pressure.is_none_or(|lowest| value < lowest.value)
+                && (has(NodeProperty::Demand) || has(NodeProperty::FullDemand))
+            {
                 self.lowest_pressure = Some(Extreme { value, node, time });
             }
         }
@@ -164,15 +163,17 @@ impl Summary {
         if pumps.is_empty() {
             return Vec::new();
         }
-        let daily = pumps.iter().map(|pump| 24.0 * pump.mean_power * pump.usage / 100.0);
-        let cost: f64 = pumps.iter().map(|pump| pump.daily_cost).sum();
+        let daily =
+            pumps.iter().map(|pump| 24.0 * pump.mean_kilowatts * pump.usage_percent / 100.0);
+        let cost: f64 = pumps.iter().map(|pump| pump.cost_per_day).sum();
         let cost = if cost > 0.0 { format!(", costing {cost:.2}") } else { String::new() };
         let mut lines = vec![format!("{:.1} kWh a day{cost}", daily.clone().sum::<f64>())];
 
         let mut ranked: Vec<_> = daily.zip(&pumps).collect();
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         lines.extend(ranked.iter().take(PUMPS_SHOWN).map(|(energy, pump)| {
-            let (id, usage) = (printable(project.link_id(pump.link).as_bytes()), pump.usage);
+            let (id, usage) =
+                (printable(project.link_id(pump.link).as_bytes()), pump.usage_percent);
             format!("{energy:10.1} kWh  {id}, on {usage:.0} % of the time")
         }));
         if let Some(more @ 1..) = pumps.len().checked_sub(PUMPS_SHOWN) {
