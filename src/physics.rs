@@ -1,6 +1,10 @@
 //! The physics setting, and the one list of EPANET's quirks that it governs.
 
+use std::fmt;
+use std::str::FromStr;
+
 use crate::coded::coded_enum;
+use crate::error::{Code, Error, Result};
 
 coded_enum! {
     /// Whether to reproduce EPANET's quirks.
@@ -10,10 +14,44 @@ coded_enum! {
         /// Gives EPANET 2.3.5's numbers, quirks included.
         #[default]
         Epanet = 0,
+        /// Corrects the quirks, so that water and mass are conserved and every event is hit.
+        Strict = 1,
+    }
+}
+
+/// Chooses the physics for programs that cannot.
+const VARIABLE: &str = "WATERMAIN_PHYSICS";
+
+impl fmt::Display for Physics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Epanet => "epanet",
+            Self::Strict => "strict",
+        })
+    }
+}
+
+impl FromStr for Physics {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let is_named = |physics: &&Self| name.trim().eq_ignore_ascii_case(&physics.to_string());
+        let cause = || format!("the physics is epanet or strict, not {name:?}");
+        let found = Self::ALL.iter().find(is_named).copied();
+        found.ok_or_else(|| Error::new(Code::InvalidOption, cause()))
     }
 }
 
 impl Physics {
+    /// The setting that the environment asks for, or else the default.
+    pub(crate) fn from_environment() -> Result<Self> {
+        let Some(name) = std::env::var_os(VARIABLE).filter(|name| !name.is_empty()) else {
+            return Ok(Self::default());
+        };
+        let locate = |error: Error| format!("{VARIABLE}: {}", error.cause().unwrap_or_default());
+        name.to_string_lossy().parse().map_err(|e| Error::new(Code::InvalidOption, locate(e)))
+    }
+
     /// Whether `quirk` is reproduced rather than corrected.
     #[inline]
     pub(crate) fn has(self, _quirk: Quirk) -> bool {

@@ -5,7 +5,8 @@ use std::ffi::{c_char, c_int};
 use super::calls::{links, nodes};
 use super::guard::{guard, guard_default};
 use super::pointers::{Array, OutStr};
-use crate::error::Result;
+use crate::error::{Code, Error, Result};
+use crate::physics::Physics;
 use crate::project::Project;
 
 /// Runs `call` on a project, or on that of the legacy interface if `handle` is null.
@@ -77,5 +78,40 @@ pub unsafe extern "C" fn WM_setlinkvalues(
     // SAFETY: as the caller vouches.
     unsafe {
         on_project(ph, |project| links::set_values(project, property, Array::new(values), count))
+    }
+}
+
+/// The physics that gives EPANET 2.3.5's numbers, quirks included.
+pub const WM_EPANET: c_int = 0;
+/// The physics that corrects EPANET's quirks.
+pub const WM_STRICT: c_int = 1;
+
+/// Chooses `WM_EPANET` or `WM_STRICT` for this and every later model of the project.
+///
+/// It gives 262 while a solver is open. Until it is called, each model that is opened takes the
+/// physics named in the environment variable `WATERMAIN_PHYSICS`.
+///
+/// # Safety
+/// `ph` is null or a live project.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_setphysics(ph: *mut Project, physics: c_int) -> c_int {
+    let cause = || format!("the physics is {WM_EPANET} or {WM_STRICT}, not {physics}");
+    let chosen = Physics::from_code(physics).ok_or_else(|| Error::new(Code::InvalidCode, cause()));
+    // SAFETY: as the caller vouches.
+    unsafe { on_project(ph, |project| project.set_physics(chosen?)) }
+}
+
+/// Gives the physics of the project: `WM_EPANET` or `WM_STRICT`.
+///
+/// # Safety
+/// `physics` is null or points to an int.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_getphysics(ph: *mut Project, physics: *mut c_int) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe {
+        on_project(ph, |project| {
+            *physics.as_mut().ok_or(Code::NullArgument)? = project.physics().code();
+            Ok(())
+        })
     }
 }

@@ -61,6 +61,7 @@ impl Project {
         self.stop_hydraulics();
         let opened = self.ready_solver();
         self.logged(opened)?;
+        self.write_physics();
         self.report.write_dated("Analysis begun ");
         self.deliver_lines();
         Ok(())

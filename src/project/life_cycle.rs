@@ -138,7 +138,7 @@ impl Project {
     fn start_report(&mut self, files: &Files) -> Result<()> {
         self.report = Report::create(&files.report)?;
         self.files = files.clone();
-        Ok(())
+        self.take_physics_from_environment()
     }
 
     /// The errors and notices of the file that was last opened, in order of line.
@@ -167,7 +167,8 @@ impl Project {
 
     fn reset(&mut self) {
         let (listener, last_error) = (self.listener.removed(), self.last_error.take());
-        *self = Self { physics: self.physics, listener, last_error, ..Self::default() };
+        let (physics, physics_was_set) = (self.physics, self.physics_was_set);
+        *self = Self { physics, physics_was_set, listener, last_error, ..Self::default() };
     }
 
     /// Opens a file, solves its hydraulics and its quality, writes the report and closes.

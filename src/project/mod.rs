@@ -12,6 +12,7 @@ mod node_values;
 mod numbering;
 mod numbers;
 mod options;
+mod physics;
 mod properties;
 mod quality_run;
 mod recording;
@@ -64,6 +65,8 @@ use crate::physics::Physics;
 pub struct Project {
     is_open: bool,
     physics: Physics,
+    /// A caller has chosen the physics, so the environment does not.
+    physics_was_set: bool,
     network: Network,
     problems: Vec<Problem>,
     input: PathBuf,

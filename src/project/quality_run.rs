@@ -80,6 +80,9 @@ impl Project {
         (self.quality.is_open, self.quality.results) = (false, None);
         self.quality.recorder = Default::default();
         self.require_hydraulics()?;
+        if self.hydraulic_store.is_external() {
+            self.write_physics();
+        }
         self.quality.is_open = true;
         self.clock_mut().quality_drives_reports = true;
         Ok(())

@@ -9,7 +9,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use epanet2::{Analysis, Code, Files, Project, ReportTarget, Start, TimeParameter, Warning};
+use epanet2::{
+    Analysis, Code, Files, Physics, Project, ReportTarget, Start, TimeParameter, Warning,
+};
 use indicatif::{ProgressBar, ProgressStyle};
 use results::Results;
 use summary::Summary;
@@ -35,6 +37,10 @@ pub struct Run {
     /// Write the results of every report time as CSV files in this folder
     #[arg(long, value_name = "DIR")]
     results: Option<PathBuf>,
+    /// `epanet` gives EPANET's numbers; `strict` corrects its quirks [default: WATERMAIN_PHYSICS,
+    /// or epanet]
+    #[arg(long, value_name = "PHYSICS")]
+    physics: Option<Physics>,
 }
 
 impl Run {
@@ -68,6 +74,7 @@ impl Run {
     fn open(&self) -> Result<Project> {
         let report = self.report.clone().map(ReportTarget::File).unwrap_or_default();
         let mut project = Project::new();
+        self.physics.map_or(Ok(()), |physics| project.set_physics(physics))?;
         let opened = project.open(&self.input, &Files { report, output: self.output.clone() });
         let is_faulty = match &opened {
             Ok(()) => !project.validate().is_empty(),
