@@ -23,6 +23,11 @@ macro_rules! coded_enum {
             /// The variant that EPANET knows by `code`.
             #[inline]
             pub const fn from_code(code: i32) -> Option<Self> {
+                // Most enums count from 0, so the first look finds it.
+                let first = code as usize;
+                if first < Self::ALL.len() && Self::ALL[first].code() == code {
+                    return Some(Self::ALL[first]);
+                }
                 match code {
                     $($code => Some(Self::$variant),)+
                     _ => None,

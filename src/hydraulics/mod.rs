@@ -39,10 +39,8 @@ pub use event::{Element, Event};
 pub use newton::Statistics;
 pub use outflows::link_leakage;
 pub use results::Record;
-pub use snapshot::{LinkState, NodeState, RunState, Snapshot};
 pub use stepping::Clock;
 pub use warnings::Concern;
-pub use zones::Disconnection;
 
 use crate::error::{Result, Warning};
 use crate::network::{LinkIdx, Network, PumpFit, Status};

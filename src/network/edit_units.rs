@@ -14,7 +14,7 @@ impl Network {
 
     /// Changes the units, and keeps the physical network.
     pub fn convert_units(&mut self, flow: FlowUnits, pressure: PressureUnits) {
-        let old = self.options.units;
+        let old = self.options.units.clone();
         let new = Units::new(flow, pressure, old.specific_gravity());
         let convert = |value: &mut f64, quantity: Option<Quantity>| {
             if let Some(quantity) = quantity.filter(|&q| old.factor(q) != new.factor(q)) {

@@ -111,7 +111,7 @@ pub enum Quantity {
     Power,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Units {
     flow: FlowUnits,
     pressure: PressureUnits,

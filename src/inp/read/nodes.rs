@@ -36,7 +36,7 @@ impl Reader<'_> {
 
     fn storage_fields(&mut self, line: &Line, storage: &mut Storage) -> Parsed {
         line.needs(2, TANK_FORM)?;
-        let units = self.network.options.units;
+        let units = self.network.options.units.clone();
         storage.node.elevation = units.to_internal(Quantity::Length, line.number(1, "elevation")?);
         if line.len() <= 3 {
             storage.head_pattern = line.optional_pattern(&self.network, 2)?;
