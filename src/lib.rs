@@ -20,8 +20,11 @@ mod output;
 
 mod project;
 
+mod companion;
+
 mod ffi;
 
+pub use companion::{Column, Table, Timestamps};
 pub use error::{Code, Error, Result, Warning};
 pub use hydraulics::PumpEnergy;
 pub use inp::check_input;

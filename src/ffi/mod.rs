@@ -9,3 +9,4 @@ mod calls;
 mod exports;
 mod guard;
 mod pointers;
+mod tables;

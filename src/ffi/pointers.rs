@@ -43,6 +43,12 @@ impl Real for f32 {
 pub struct Out<T>(*mut T);
 
 impl<T: Copy> Out<T> {
+    /// # Safety
+    /// `place` is null or valid.
+    pub unsafe fn new(place: *mut T) -> Self {
+        Self(place)
+    }
+
     #[inline]
     pub fn is_null(self) -> bool {
         self.0.is_null()
@@ -121,6 +127,12 @@ impl<R: Real> Array<R> {
 pub struct OutArray<T>(*mut T);
 
 impl<T> OutArray<T> {
+    /// # Safety
+    /// `start` is null, or has room for as many items as will be written.
+    pub unsafe fn new(start: *mut T) -> Self {
+        Self(start)
+    }
+
     pub fn is_null(&self) -> bool {
         self.0.is_null()
     }
@@ -139,6 +151,12 @@ impl<T> OutArray<T> {
 pub struct Str(*const c_char);
 
 impl Str {
+    /// # Safety
+    /// `text` is null or a C string.
+    pub unsafe fn new(text: *const c_char) -> Self {
+        Self(text)
+    }
+
     pub fn is_null(self) -> bool {
         self.0.is_null()
     }

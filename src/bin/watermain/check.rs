@@ -4,15 +4,14 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use clap::{Args, ValueEnum};
-use epanet2::{Problem, check_input, readable};
-use serde::Serialize;
+use clap::Args;
+use epanet2::{Problem, check_input};
 
-use crate::text::{cell, counted, printable};
+use crate::table::Format;
+use crate::text::{counted, printable};
 
 /// A terminal shows no more of a line than this.
 const LONGEST_EXCERPT: usize = 200;
-const COLUMNS: [&str; 8] = ["file", "line", "severity", "code", "section", "text", "cause", "hint"];
 
 #[derive(Args)]
 pub struct Check {
@@ -24,62 +23,17 @@ pub struct Check {
     format: Format,
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
-enum Format {
-    #[default]
-    Table,
-    Csv,
-    Json,
-}
-
-/// The fields are [`COLUMNS`].
-#[derive(Serialize)]
-struct Row {
-    file: String,
-    line: Option<u32>,
-    severity: &'static str,
-    code: Option<i32>,
-    section: Option<String>,
-    text: Option<String>,
-    cause: String,
-    hint: String,
-}
-
 impl Check {
     pub fn execute(&self) -> Result<()> {
         let problems = problems_of(&self.input)?;
         let mut out = BufWriter::new(io::stdout().lock());
         match self.format {
             Format::Table => list(&mut out, &self.input, &problems)?,
-            Format::Csv => {
-                let mut csv = csv::WriterBuilder::new().has_headers(false).from_writer(Vec::new());
-                csv.write_record(COLUMNS)?;
-                problems.iter().try_for_each(|problem| csv.serialize(self.row(problem, cell)))?;
-                out.write_all(&csv.into_inner()?)?;
-            }
-            Format::Json => {
-                let row = |problem| self.row(problem, |text| readable(text).into());
-                let rows: Vec<Row> = problems.iter().map(row).collect();
-                writeln!(out, "{}", serde_json::to_string_pretty(&rows)?)?;
-            }
+            format => format.write(&mut out, &Problem::table(&self.input, &problems))?,
         }
         out.flush()?;
         eprintln!("{}", verdict(&self.input, &problems)?);
         Ok(())
-    }
-
-    fn row(&self, problem: &Problem, show: fn(&[u8]) -> String) -> Row {
-        let optional = |text: &[u8]| (!text.is_empty()).then(|| show(text));
-        Row {
-            file: show(self.input.as_os_str().as_encoded_bytes()),
-            line: problem.line(),
-            severity: if problem.code().is_some() { "error" } else { "notice" },
-            code: problem.code().map(|code| code.code()),
-            section: optional(problem.section().as_bytes()),
-            text: optional(problem.text()),
-            cause: show(problem.cause().as_bytes()),
-            hint: show(problem.hint().as_bytes()),
-        }
     }
 }
 

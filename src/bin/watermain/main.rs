@@ -2,6 +2,7 @@
 
 mod check;
 mod run;
+mod table;
 mod text;
 
 use std::io;

@@ -1,0 +1,80 @@
+//! A model's elements and problems as tables.
+
+use super::Table;
+use crate::network::{LinkType, NodeType, Problem, readable};
+use crate::project::Project;
+
+impl Project {
+    /// A row for each node: `id`, `type`, `x`, `y`.
+    pub fn node_table(&self) -> Table {
+        let kind = |node| match self.node_type(node) {
+            NodeType::Junction => "junction",
+            NodeType::Reservoir => "reservoir",
+            NodeType::Tank => "tank",
+        };
+        Table::new()
+            .with("id", self.nodes().map(|node| self.node_id(node).to_string()))
+            .with("type", self.nodes().map(kind))
+            .with("x", self.nodes().map(|node| Some(self.coordinates(node)?.x)))
+            .with("y", self.nodes().map(|node| Some(self.coordinates(node)?.y)))
+    }
+
+    /// A row for each link: `id`, `type`, and the IDs of the nodes at its `start` and `end`.
+    pub fn link_table(&self) -> Table {
+        let kind = |link| match self.link_type(link) {
+            LinkType::CheckValvePipe => "check_valve_pipe",
+            LinkType::Pipe => "pipe",
+            LinkType::Pump => "pump",
+            LinkType::Prv => "prv",
+            LinkType::Psv => "psv",
+            LinkType::Pbv => "pbv",
+            LinkType::Fcv => "fcv",
+            LinkType::Tcv => "tcv",
+            LinkType::Gpv => "gpv",
+            LinkType::Pcv => "pcv",
+        };
+        let ends = || self.links().map(|link| self.link_nodes(link));
+        Table::new()
+            .with("id", self.links().map(|link| self.link_id(link).to_string()))
+            .with("type", self.links().map(kind))
+            .with("start", ends().map(|(start, _)| self.node_id(start).to_string()))
+            .with("end", ends().map(|(_, end)| self.node_id(end).to_string()))
+    }
+
+    /// The lines of a map: `link`, `x`, `y` for each link's start, vertices and end, in that order.
+    ///
+    /// A link is left out if one of its ends has no coordinates.
+    pub fn path_table(&self) -> Table {
+        let mut points = Vec::new();
+        for link in self.links() {
+            let (start, end) = self.link_nodes(link);
+            if let (Some(start), Some(end)) = (self.coordinates(start), self.coordinates(end)) {
+                let path = [start].into_iter().chain(self.vertices(link).iter().copied());
+                points.extend(path.chain([end]).map(|point| (link, point)));
+            }
+        }
+        Table::new()
+            .with("link", points.iter().map(|&(link, _)| self.link_id(link).to_string()))
+            .with("x", points.iter().map(|(_, point)| point.x))
+            .with("y", points.iter().map(|(_, point)| point.y))
+    }
+}
+
+impl Problem {
+    /// A row for each of the `problems` of `file`: `file`, `line`, `severity`, `code`, `section`,
+    /// `text`, `cause`, `hint`.
+    pub fn table(file: &std::path::Path, problems: &[Self]) -> Table {
+        let optional = |text: &[u8]| (!text.is_empty()).then(|| readable(text).into_owned());
+        let file = readable(file.as_os_str().as_encoded_bytes());
+        let each = || problems.iter();
+        Table::new()
+            .with("file", each().map(|_| &*file))
+            .with("line", each().map(|problem| problem.line().map(i64::from)))
+            .with("severity", each().map(|problem| problem.code().map_or("notice", |_| "error")))
+            .with("code", each().map(|problem| Some(i64::from(problem.code()?.code()))))
+            .with("section", each().map(|problem| optional(problem.section().as_bytes())))
+            .with("text", each().map(|problem| optional(problem.text())))
+            .with("cause", each().map(Self::cause))
+            .with("hint", each().map(Self::hint))
+    }
+}
