@@ -10,9 +10,13 @@ fn watermain_h_is_up_to_date() -> anyhow::Result<()> {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let config =
         cbindgen::Config::from_file(root.join("cbindgen.toml")).map_err(anyhow::Error::msg)?;
-    let source = root.join("src/ffi/additions.rs");
+    let files = fs::read_dir(root.join("src/ffi"))?.map(|entry| Ok(entry?.path()));
+    let mut sources = files.collect::<anyhow::Result<Vec<_>>>()?;
+    sources.retain(|path| fs::read_to_string(path).is_ok_and(|text| text.contains("fn WM_")));
+    sources.sort();
+    let builder = cbindgen::Builder::new().with_config(config);
     let mut generated = Vec::new();
-    cbindgen::Builder::new().with_config(config).with_src(source).generate()?.write(&mut generated);
+    sources.iter().fold(builder, cbindgen::Builder::with_src).generate()?.write(&mut generated);
     let header = root.join("include/watermain.h");
     if env::var_os("UPDATE_HEADER").is_some() {
         fs::write(&header, &generated)?;

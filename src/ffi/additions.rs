@@ -1,4 +1,4 @@
-//! What Watermain adds to EPANET's interface. `include/watermain.h` is generated from this file.
+//! Small additions to EPANET's interface. `include/watermain.h` is generated from all `WM_` calls.
 
 use std::ffi::{c_char, c_int};
 
