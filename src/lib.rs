@@ -16,6 +16,8 @@ mod numeric;
 
 mod hydraulics;
 
+mod quality;
+
 mod output;
 
 mod project;

@@ -88,4 +88,22 @@ pub(crate) enum Quirk {
     RuleOperatorsSwapped,
     /// Quality stops at the start of a last hydraulic interval that runs past the end of the run.
     LastIntervalSkipped,
+    /// A pipe with a check valve has no volume, travel time or reaction.
+    CheckValveHoldsNothing,
+    /// A flow that reverses by way of standing still leaves the parcels facing the wrong way.
+    StagnationTurnsParcels,
+    /// A cycle of flow is broken at any link, which then gives more water than it held.
+    CyclesMakeWater,
+    /// Tank layers merge without averaging, and flow straight through a tank may go unmixed.
+    TankMixingLosesMass,
+    /// In a trace, a tank's initial concentration counts as tracer.
+    TraceKeepsTankQuality,
+    /// A reservoir's source replaces its value for good.
+    SourceOverwritesReservoir,
+    /// For quality, a link that a rule closes at the end of an interval is closed throughout it.
+    RuleClosesLinkEarly,
+    /// Until some link has flowed, no node's quality changes.
+    StillNodesNeverUpdate,
+    /// A source's mass rate is a running total, and the count of parcels omits the first ones.
+    QualityTotalsMislabelled,
 }

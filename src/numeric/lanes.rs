@@ -22,6 +22,12 @@ impl Row {
     pub fn store<S: Simd>(&mut self, vector: Vector<S>) {
         vector.store_array(&mut self.0);
     }
+
+    #[inline(always)]
+    pub fn sum(&self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + b) + (c + d)) + ((e + f) + (g + h))
+    }
 }
 
 /// A slice of doubles, padded with zeros to whole rows.

@@ -4,20 +4,10 @@ use super::Report;
 use super::labels::{self, QualityHeading};
 use crate::hydraulics::FlowBalance;
 use crate::network::{Analysis, Network, Quantity};
+use crate::quality::MassBalance;
 
 const LABEL_WIDTH: usize = 19;
 const RULE_WIDTH: usize = 32;
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct MassBalance {
-    pub initial: f64,
-    pub inflow: f64,
-    pub outflow: f64,
-    pub reacted: f64,
-    pub last: f64,
-    pub ratio: f64,
-    pub segments: i64,
-}
 
 pub fn write_flow_balance(report: &mut Report, network: &Network, balance: &FlowBalance) {
     let units = &network.options.units;

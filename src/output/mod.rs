@@ -12,7 +12,7 @@ mod status;
 mod summary;
 mod tables;
 
-pub use balances::{MassBalance, write_flow_balance, write_mass_balance};
+pub use balances::{write_flow_balance, write_mass_balance};
 pub use columns::{QualityColumns, Solution};
 pub use format::Clock;
 pub use labels::{QualityHeading, quality_heading};

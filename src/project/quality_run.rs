@@ -107,7 +107,7 @@ impl Project {
         let report_start = self.network.options.times.report_start;
         let clock = self.clock_mut();
         (clock.time, clock.report_time) = (0, report_start);
-        self.fill_with_water(analysis, save);
+        self.fill_with_water(analysis);
         let started = if save { self.start_results(analysis) } else { Ok(()) };
         self.logged(started)
     }
