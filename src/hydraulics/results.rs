@@ -93,7 +93,8 @@ impl Hydraulics {
         match device.and_then(|device| Some(device.pump?.max_flow * device.speed())) {
             Some(_) if status.is_shut() => status,
             Some(most) if flow > most => Status::ExcessFlow,
-            Some(_) if flow < 0.0 => Status::NoHead,
+            // Against a shut link the residual runs backwards, but can round to nothing.
+            Some(most) if flow < 0.0 || flow == 0.0 && most > 0.0 => Status::NoHead,
             _ => status,
         }
     }

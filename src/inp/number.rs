@@ -75,7 +75,12 @@ pub fn leading_integer(token: &[u8]) -> i64 {
 pub fn hours(time: &[u8], unit: &[u8]) -> Option<f64> {
     let (mut parts, mut count) = ([0.0; 3], 0);
     for part in time.split(|&byte| byte == b':').filter(|part| !part.is_empty()) {
-        *parts.get_mut(count)? = number(part)?;
+        // EPANET ignores parts after the seconds, which is harmless only if they are zero.
+        match (parts.get_mut(count), number(part)?) {
+            (Some(place), value) => *place = value,
+            (None, 0.0) => {}
+            (None, _) => return None,
+        }
         count += 1;
     }
     let value = parts[0] + parts[1] / 60.0 + parts[2] / 3600.0;

@@ -4,7 +4,7 @@ import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from .comparison import Verdict, compare
@@ -19,7 +19,9 @@ from .simulation import Stepping, simulate
 from .toolkit import FIRST_ERROR, Project, ToolkitError
 from .worker import WorkerDiedError, worker
 
-MOST_NUDGES = 8
+LENGTH_NUDGES = [range(1, count + 1) for count in (1, 2, 4, 8, 16)]
+DATUM_NUDGES = [range(-1, -count - 1, -1) for count in (1, 2, 4, 8)]
+"""Tried last. Where a gradient is at its floor, rounding does not depend on lengths."""
 
 _THREADS = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
 
@@ -57,10 +59,12 @@ def judge(text: bytes, oracle_text: bytes, stepping: Stepping) -> Verdict:
         return Verdict(len(oracle.hydraulics["time"]), failure=repr(error))
     sound_until = sound_quality_until(oracle, stepping)
     verdict = compare(oracle, ours, [], sound_until)
-    while verdict.failure and verdict.nudges < MOST_NUDGES:
-        seeds = range(1, max(2 * verdict.nudges, 1) + 1)
-        nudged = [oracle_record(oracle_text, stepping, seed) for seed in seeds]
-        verdict = compare(oracle, ours, nudged, sound_until)
+    nudged = cache(partial(oracle_record, oracle_text, stepping))
+    for seeds in LENGTH_NUDGES + DATUM_NUDGES:
+        if not verdict.failure:
+            break
+        verdict = compare(oracle, ours, list(map(nudged, seeds)), sound_until)
+        verdict.datum_nudged = seeds in DATUM_NUDGES
     return verdict
 
 

@@ -27,6 +27,7 @@ class Verdict:
     errors: dict[str, float] = field(default_factory=dict)
     """The worst error in each quantity, as a share of its limit."""
     nudges: int = 0
+    datum_nudged: bool = False
     cut_at: int | None = None
     """The time at which the oracle's hydraulics part from themselves, if they do."""
     failure: str | None = None

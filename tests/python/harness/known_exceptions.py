@@ -7,7 +7,24 @@ from .modes import Mode
 MOST_HYDRAULIC_EXCEPTIONS = 0.03
 MOST_QUALITY_EXCEPTIONS = 0.04
 
-EXCEPTIONS: dict[tuple[str, str], str] = {}
+EXCEPTIONS: dict[tuple[str, str], str] = {
+    ("epyt/BWSN_Network_1", "hydraulics"): (
+        "in the second trial EPANET's rounding sends 1982 gpm into the dead end LINK-8,"
+        " and 0.4 gpm of that is left when it stops"
+    ),
+    ("epyt/BWSN_Network_2", "hydraulics"): (
+        "two junctions sealed between shut links should lie midway between their"
+        " neighbours' heads; EPANET rounds the links' conductance by 12 %"
+    ),
+    ("wntr/fcv_open_no_upstream_sources", "hydraulics"): (
+        "EPANET rounds a shut link's conductance beside an open valve's,"
+        " and supplies 299.65 gpm to a cut-off demand of 300"
+    ),
+    ("extra/simpson_test_2-12", "hydraulics"): (
+        "nothing flows but the leak through a closed valve, which is smaller than the"
+        " flow that the last bit of a head stands for"
+    ),
+}
 """Causes by network name and mode; a mode may hold wildcards."""
 
 

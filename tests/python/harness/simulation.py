@@ -125,6 +125,14 @@ def _nudge_lengths(project: Project, seed: int) -> None:
         project.call("setlinkvalue", position + 1, Link.LENGTH, lengths[position])
 
 
+def _nudge_datum(project: Project, seed: int) -> None:
+    """Raise junctions and reservoirs by under 1e-9, which rounds every head anew."""
+    rise = np.random.default_rng(seed).uniform(1e-10, 1e-9)
+    elevations = project.node_values(Node.ELEVATION) + rise
+    for position in np.flatnonzero(project.node_values(Node.MAXLEVEL) == 0).tolist():
+        project.call("setnodevalue", position + 1, Node.ELEVATION, elevations[position])
+
+
 def _layout(project: Project) -> Layout:
     tops = project.node_values(Node.ELEVATION) + project.node_values(Node.MAXLEVEL)
     plug_flow = np.flatnonzero(project.node_values(Node.MIXMODEL) >= _FIFO)
@@ -137,12 +145,17 @@ def _layout(project: Project) -> Layout:
 
 
 def simulate(library: Path, text: bytes, stepping: Stepping, nudge: int = 0) -> Record:
-    """Run `text` in the working directory; a non-zero `nudge` seeds tiny changes."""
+    """Run `text` in the working directory.
+
+    A positive `nudge` seeds tiny changes of length, and a negative one of datum.
+    """
     Path("network.inp").write_bytes(text)
     with Project(library) as project:
         project.call("open", "network.inp", "network.rpt", "")
-        if nudge:
+        if nudge > 0:
             _nudge_lengths(project, nudge)
+        elif nudge < 0:
+            _nudge_datum(project, -nudge)
         layout = _layout(project)
         recorder = _Recorder(project)
         try:

@@ -16,7 +16,8 @@ def line(run: Run) -> str:
     errors = " ".join(f"{name} {share:.0e}" for name, share in verdict.errors.items())
     notes = []
     if verdict.nudges:
-        notes.append(f"[{verdict.nudges} nudges]")
+        kind = "datum" if verdict.datum_nudged else "length"
+        notes.append(f"[{verdict.nudges} {kind} nudges]")
     if run.problem:
         notes.append(f"FAILED {run.problem}")
     elif run.cause:
