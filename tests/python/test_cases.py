@@ -1,5 +1,6 @@
 """Small networks that EPANET 2.3.5 gets wrong give the results that physics gives."""
 
+import ctypes
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -53,5 +54,7 @@ def test_a_falling_volume_curve_is_refused(tmp_path: Path) -> None:
     with Project(our_library()) as project:
         network = CASES / "volume_curve_falls.inp"
         assert 200 <= project.code("runproject", network, report, "", None) < 300
-    errors = [line for line in report.read_text().splitlines() if "Error" in line]
-    assert any({"T", "VOL"} <= set(re.findall(r"\w+", line)) for line in errors)
+        message = ctypes.create_string_buffer(400)
+        project.added("lasterror", message, len(message))
+    assert b"tank T has the volume curve VOL" in message.value
+    assert re.search(r"Error 2\d\d.* VOL .*\n +T ", report.read_text())

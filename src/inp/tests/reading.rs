@@ -133,3 +133,10 @@ fn lines_that_epanet_drops_in_silence_get_a_notice() {
         assert_eq!(problems(small(more)), [(11, 0)], "{more}");
     }
 }
+
+#[test]
+fn a_time_may_go_on_past_its_seconds_with_zeros_only() {
+    let times = network(small("[TIMES]\nPATTERN START 1:30:00:00")).options.times;
+    assert_eq!(times.pattern_start, 5400);
+    assert_eq!(problems(small("[TIMES]\nPATTERN START 1:30:00:20")), [(11, 213)]);
+}

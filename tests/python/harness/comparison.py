@@ -10,6 +10,8 @@ from .toolkit import FIRST_ERROR, Floats
 
 HEAD_LIMIT = 0.001
 FLOW_LIMIT_OF_LARGEST = 1e-4
+NO_FLOW_CFS = 1e-6
+"""What EPANET gives a shut link. It is the limit in a network where nothing flows."""
 QUALITY_LIMIT_IN_TOLERANCES = 2
 QUALITY_OUTLIERS_PER_NODE = 0.001
 NOISE_ALLOWANCE = 10
@@ -88,7 +90,9 @@ class _TrackJudge:
         if name == "head":
             return HEAD_LIMIT
         if name == "flow":
-            return FLOW_LIMIT_OF_LARGEST * float(np.nanmax(np.abs(expected), initial=0))
+            largest = float(np.nanmax(np.abs(expected), initial=0))
+            none = NO_FLOW_CFS * self.layout.flow_per_cfs
+            return FLOW_LIMIT_OF_LARGEST * largest if largest > 2 * none else none
         return QUALITY_LIMIT_IN_TOLERANCES * self.layout.tolerance
 
     def _compare(self, name: str, steps: int) -> None:

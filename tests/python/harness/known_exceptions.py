@@ -4,6 +4,8 @@ from fnmatch import fnmatchcase
 
 from .modes import Mode
 
+PUBLIC_NETWORKS = 124
+"""The files in the packages and in Open Water Analytics' collection that EPANET runs."""
 MOST_HYDRAULIC_EXCEPTIONS = 0.03
 MOST_QUALITY_EXCEPTIONS = 0.04
 
@@ -19,10 +21,6 @@ EXCEPTIONS: dict[tuple[str, str], str] = {
     ("wntr/fcv_open_no_upstream_sources", "hydraulics"): (
         "EPANET rounds a shut link's conductance beside an open valve's,"
         " and supplies 299.65 gpm to a cut-off demand of 300"
-    ),
-    ("extra/simpson_test_2-12", "hydraulics"): (
-        "nothing flows but the leak through a closed valve, which is smaller than the"
-        " flow that the last bit of a head stands for"
     ),
 }
 """Causes by network name and mode; a mode may hold wildcards."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .toolkit import FIRST_ERROR, Link, Node, Project
+from .toolkit import FIRST_ERROR, FLOW_PER_CFS, Link, Node, Project
 
 Track = dict[str, NDArray[Any]]
 """Arrays by name, each with a row for every step."""
@@ -36,6 +36,7 @@ class Layout:
     node_ids: list[str]
     link_ids: list[str]
     tolerance: float
+    flow_per_cfs: float
     plug_flow_tops: dict[int, float]
     """The head at which each FIFO or LIFO tank is full, by node position."""
 
@@ -140,6 +141,7 @@ def _layout(project: Project) -> Layout:
         project.node_ids(),
         project.link_ids(),
         project.real("getoption", _TOLERANCE),
+        FLOW_PER_CFS[project.integer("getflowunits")],
         {position: tops[position] for position in plug_flow.tolist()},
     )
 

@@ -15,6 +15,12 @@ Floats = NDArray[np.float64]
 FIRST_ERROR = 100
 """Return codes below this are warnings."""
 
+FLOW_PER_CFS = (
+    *(1.0, 448.831, 0.64632, 0.5382, 1.9837),
+    *(28.317, 1699.0, 2.4466, 101.94, 2446.6, 0.028317),
+)
+"""By the code of the flow units."""
+
 
 class Count(IntEnum):
     NODES = 0
@@ -89,6 +95,11 @@ class Project:
         if code >= FIRST_ERROR:
             raise ToolkitError(function, code)
         return code
+
+    def added(self, function: str, *arguments: object) -> int:
+        """Call one of Watermain's WM_ functions and give its return code."""
+        call = getattr(self.library, "WM_" + function)
+        return int(call(self.handle, *map(_to_c, arguments)))
 
     def _read(self, out: Any, function: str, *arguments: object) -> Any:
         self.call(function, *arguments, ctypes.byref(out))
