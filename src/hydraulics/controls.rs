@@ -177,9 +177,11 @@ impl Hydraulics {
             if 0 < wait
                 && wait < soonest
                 && control.enabled
-                && let Some(link) = control.link
-                && (self.status[link.index()] != control.status
-                    || self.setting_differs(link, control))
+                // As in EPANET, a control that was taken off its link still ends the step.
+                && control.link.is_none_or(|link| {
+                    self.status[link.index()] != control.status
+                        || self.setting_differs(link, control)
+                })
             {
                 (soonest, found) = (wait, Some(index));
             }

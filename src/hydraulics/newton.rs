@@ -152,7 +152,7 @@ impl Hydraulics {
 
     /// Call this before changing anything that the head error depends on.
     #[inline]
-    pub(super) fn settle_head_error(&mut self, network: &Network) {
+    pub fn settle_head_error(&mut self, network: &Network) {
         if std::mem::take(&mut self.progress.owes_head_error) {
             self.progress.statistics.max_head_error = self.head_error(network).0;
         }

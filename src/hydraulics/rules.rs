@@ -67,7 +67,7 @@ impl Hydraulics {
             Operand::Status(wanted) => wanted == RuleStatus::Open,
             Operand::Number(number) if self.layout.device(link).is_none() => number != 0.0,
             Operand::Number(number) => {
-                let setting = number / setting_factor(network, link);
+                let setting = number / network.setting_factor(network[link].link_type());
                 let differs =
                     self.setting(network, link).is_none_or(|old| (old - setting).abs() > TOLERANCE);
                 if differs {
@@ -84,7 +84,14 @@ impl Hydraulics {
         if acts {
             self.assign_status(network, link, open);
         }
-        acts
+        // A C caller can give a setting too, which applies once the status is as it asks.
+        let setting = action.as_set.filter(|&(_, setting)| setting >= 0.0 && !acts);
+        match (action.operand, setting) {
+            (Operand::Status(_), Some((_, setting))) if self.layout.device(link).is_some() => {
+                self.take_action(network, &Action { operand: Operand::Number(setting), ..*action })
+            }
+            _ => acts,
+        }
     }
 
     /// OR binds tighter than AND.
@@ -160,7 +167,9 @@ impl Hydraulics {
                 let flow = self.flow[self.layout.slot(link).index()].abs();
                 Some(network.options.units.to_user(Quantity::Flow, flow))
             }
-            Variable::Setting => Some(self.setting(network, link)? * setting_factor(network, link)),
+            Variable::Setting => Some(
+                self.setting(network, link)? * network.setting_factor(network[link].link_type()),
+            ),
             _ => None,
         }
     }
@@ -200,9 +209,4 @@ fn time_holds(relation: Relation, first: Seconds, last: Seconds, at: Seconds) ->
         Relation::Greater | Relation::Above => last > at,
         Relation::AtLeast => last >= at,
     }
-}
-
-fn setting_factor(network: &Network, link: LinkIdx) -> f64 {
-    let quantity = network[link].link_type().setting_quantity();
-    quantity.map_or(1.0, |quantity| network.options.units.factor(quantity))
 }

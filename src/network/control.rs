@@ -59,6 +59,7 @@ pub struct Premise {
     pub relation: Relation,
     /// With what. Times, fill times and drain times are in seconds.
     pub operand: Operand,
+    pub(crate) as_set: Option<StatusAndValue>,
 }
 
 /// One thing that a rule does.
@@ -68,7 +69,11 @@ pub struct Action {
     pub link: LinkIdx,
     /// Its new status or setting.
     pub operand: Operand,
+    pub(crate) as_set: Option<StatusAndValue>,
 }
+
+/// A clause as a C caller gave it. Both read back, whichever takes effect.
+pub type StatusAndValue = (i32, f64);
 
 /// What a premise looks at.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -107,7 +107,10 @@ impl Network {
     /// Deletes a link, with the controls and rules that name it.
     pub fn delete_link(&mut self, gone: LinkIdx) {
         self.delete_controls_of(Subject::Link(gone));
-        self.links.remove(gone.index());
+        let id = self.links.remove(gone.index()).id;
+        if gone.index() == self.links.len() {
+            return self.link_ids.release(&id, gone);
+        }
         let moved = |link: LinkIdx| after_deletion(link.index(), gone.index()).map(LinkIdx::new);
         self.link_ids.renumber(moved);
         let follow = |link: &mut LinkIdx| *link = moved(*link).unwrap_or(*link);

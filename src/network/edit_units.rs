@@ -1,7 +1,7 @@
 //! Changing a model's units. Only curves and rules hold the user's numbers, so only they change.
 
 use super::{
-    CurveType, FlowUnits, LinkIdx, LinkKind, LinkType, Network, Operand, PressureUnits, Quantity,
+    CurveType, FlowUnits, Link, LinkIdx, LinkType, Network, Operand, PressureUnits, Quantity,
     Subject, Units, Variable,
 };
 
@@ -21,9 +21,6 @@ impl Network {
                 *value = new.to_user(quantity, old.to_internal(quantity, *value));
             }
         };
-        if pressure == old.pressure() {
-            self.type_curves_by_use();
-        }
         for curve in &mut self.curves {
             let (x, y) = match curve.kind {
                 CurveType::Volume => (Some(Quantity::Length), Some(Quantity::Volume)),
@@ -40,19 +37,18 @@ impl Network {
         self.options.units = new;
     }
 
-    fn type_curves_by_use(&mut self) {
+    /// Gives each curve that is in use the type of that use.
+    pub fn type_curves_by_use(&mut self) {
         let tanks = self.storages.iter().filter_map(|storage| storage.tank.as_ref());
-        let of_links = self.links.iter().flat_map(|link| match &link.kind {
-            LinkKind::Pump(pump) => {
-                [(pump.head_curve, CurveType::Pump), (pump.efficiency_curve, CurveType::Efficiency)]
-            }
-            LinkKind::Valve(valve) if valve.kind == LinkType::Gpv => {
-                [(valve.curve, CurveType::HeadLoss); 2]
-            }
-            LinkKind::Valve(valve) => [(valve.curve, CurveType::Valve); 2],
-            LinkKind::Pipe(_) => [(None, CurveType::Generic); 2],
+        let of_valves = self.links.iter().filter_map(Link::valve).map(|valve| {
+            let is_gpv = valve.kind == LinkType::Gpv;
+            (valve.curve, if is_gpv { CurveType::HeadLoss } else { CurveType::Valve })
         });
-        for (curve, kind) in of_links.chain(tanks.map(|t| (t.volume_curve, CurveType::Volume))) {
+        let of_pumps = self.links.iter().filter_map(Link::pump).flat_map(|pump| {
+            [(pump.head_curve, CurveType::Pump), (pump.efficiency_curve, CurveType::Efficiency)]
+        });
+        let of_tanks = tanks.map(|tank| (tank.volume_curve, CurveType::Volume));
+        for (curve, kind) in of_valves.chain(of_pumps).chain(of_tanks) {
             if let Some(curve) = curve {
                 self.curves[curve.index()].kind = kind;
             }

@@ -156,7 +156,7 @@ impl<I: Copy> IdTable<I> {
     where
         I: PartialEq,
     {
-        let hash = self.hasher.hash_one(id.as_bytes());
+        let hash = self.hasher.hash_one(id);
         if let Ok(entry) = self.table.find_entry(hash, |&other| other == index) {
             entry.remove();
         }

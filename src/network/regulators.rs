@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 use super::{Link, LinkIdx, LinkType, Network, NodeIdx};
 use crate::error::{Code, Error, Result};
 
-/// The PRVs, PSVs and FCVs at each node. Deleting, retyping or moving a link makes it stale.
+/// The PRVs, PSVs and FCVs at each node. Renumbering makes it stale.
 #[derive(Clone, Debug, Default)]
 pub struct Regulators(HashMap<NodeIdx, SmallVec<[LinkIdx; 2]>>);
 
@@ -23,6 +23,13 @@ impl Regulators {
             for node in [link.from, link.to] {
                 self.0.entry(node).or_default().push(index);
             }
+        }
+    }
+
+    /// Forgets a link, which is as it was when inserted.
+    pub fn remove(&mut self, index: LinkIdx, link: &Link) {
+        for node in [link.from, link.to] {
+            self.0.entry(node).and_modify(|links| links.retain(|other| *other != index));
         }
     }
 

@@ -1,7 +1,8 @@
 //! The checks that a network must pass before it can be solved.
 
 use super::{
-    Curve, CurveType, Id, LinkKind, LinkType, Network, Problem, PumpFit, Quantity, Storage,
+    Curve, CurveType, Id, LinkKind, LinkType, Network, Problem, Pump, PumpFit, PumpType, Quantity,
+    Storage,
 };
 use crate::error::{Code, Error, Result};
 
@@ -36,11 +37,8 @@ impl Network {
             if let Some(curve) = pump.head_curve {
                 self[curve].kind = CurveType::Pump;
             }
-            if let (Ok(fit), LinkKind::Pump(pump)) =
-                (PumpFit::of(self, &pump), &mut self.links[index].kind)
-            {
-                pump.kind = fit.pump_type();
-            }
+            let kind = PumpFit::of(self, &pump).map_or(PumpType::NoCurve, |fit| fit.pump_type());
+            self.links[index].kind = LinkKind::Pump(Pump { kind, ..pump });
         }
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::Project;
+use super::leftovers::Leftovers;
 use crate::hydraulics::{self, Hydraulics, Power};
 use crate::network::{LinkIdx, LinkKind, LinkType, Network, NodeIdx, PumpFit, Status};
 use crate::output::{NO_SETTING, Period};
@@ -18,6 +19,8 @@ pub(super) enum Shown {
     Solver,
     /// The saved solution that the quality solver has reached.
     Saved(Arc<Period>),
+    /// What one of those showed before the structure changed.
+    Leftovers(Box<Leftovers>),
 }
 
 /// What callers have set while the solver's state was not shown. It lasts until the next solution.
@@ -42,9 +45,13 @@ impl Project {
         self.assigned.clear();
     }
 
+    pub(super) fn has_results(&self) -> bool {
+        !matches!(self.shown, Shown::Nothing)
+    }
+
     /// The solver, if it has been started.
     pub(super) fn solver(&self) -> Option<&Hydraulics> {
-        self.solver.as_deref().filter(|_| !matches!(self.shown, Shown::Nothing))
+        self.solver.as_deref().filter(|_| matches!(self.shown, Shown::Solver | Shown::Saved(_)))
     }
 
     #[inline]
@@ -74,13 +81,15 @@ impl Project {
     #[inline(never)]
     fn recorded_head(&self, node: NodeIdx) -> f64 {
         let saved = || self.saved().map(|period| period.head[self.network.position(node)].into());
-        self.assigned.heads.get(&node).copied().or_else(saved).unwrap_or(0.0)
+        let left = || Some(self.leftovers()?.node(node)?.head);
+        self.assigned.heads.get(&node).copied().or_else(saved).or_else(left).unwrap_or(0.0)
     }
 
     #[inline]
     pub(super) fn demand(&self, node: NodeIdx) -> f64 {
-        let saved = |period: &Period| period.demand[self.network.position(node)].into();
-        self.live().map_or_else(|| self.saved().map_or(0.0, saved), |solver| solver.demand(node))
+        let saved = || Some(self.saved()?.demand[self.network.position(node)].into());
+        let left = || Some(self.leftovers()?.node(node)?.demand);
+        self.live().map(|solver| solver.demand(node)).or_else(saved).or_else(left).unwrap_or(0.0)
     }
 
     /// 0 in a link that is closed.
@@ -89,7 +98,10 @@ impl Project {
         match self.live() {
             _ if self.status(link).is_shut() => 0.0,
             Some(solver) => solver.flow(link),
-            None => self.saved().map_or(0.0, |period| period.flow[link.index()].into()),
+            None => {
+                let saved = self.saved().map(|period| period.flow[link.index()].into());
+                saved.or_else(|| Some(self.leftovers()?.link(link)?.flow)).unwrap_or(0.0)
+            }
         }
     }
 
@@ -110,7 +122,14 @@ impl Project {
             let setting = Some(period.setting[link.index()]).filter(|&s| s != NO_SETTING);
             (period.status[link.index()], setting.map(f64::from))
         });
-        self.assigned.links.get(&link).copied().or(saved).unwrap_or((Status::NoHead, Some(0.0)))
+        let left = || self.leftovers()?.link(link).map(|left| (left.status, left.setting));
+        self.assigned
+            .links
+            .get(&link)
+            .copied()
+            .or(saved)
+            .or_else(left)
+            .unwrap_or((Status::NoHead, Some(0.0)))
     }
 
     /// The status, except that a running pump off either end of its curve says so.
@@ -177,6 +196,7 @@ impl Project {
             return solver.assign_setting(network, link, setting);
         }
         let status = match (self.link_type(link), self.recorded_link(link)) {
+            (LinkType::Pump, (status, _)) if setting == 0.0 && status.is_shut() => status,
             (LinkType::Pump, _) if setting == 0.0 => Status::Closed,
             (LinkType::Pump, _) => Status::Open,
             (LinkType::Fcv, _) => Status::Active,

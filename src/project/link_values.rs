@@ -5,8 +5,8 @@ use std::f64::consts::PI;
 use super::numbers::{curve_number, pattern_number};
 use super::{LinkProperty, Project};
 use crate::network::{
-    HeadLossFormula, Link, LinkIdx, LinkKind, LinkType, Pipe, Pump, PumpType, Quantity, Status,
-    Valve,
+    Analysis, HeadLossFormula, Link, LinkIdx, LinkKind, LinkType, Pipe, Pump, PumpType, Quantity,
+    Status, Valve,
 };
 
 impl Project {
@@ -67,12 +67,14 @@ impl Project {
             (P::Energy, _) => self.power(index).kilowatts,
             (P::PumpEfficiency, _) => self.power(index).efficiency,
             (P::PumpState, _) => self.pump_state(index).code().into(),
-            (P::Quality, _) => self.link_quality(index),
+            (P::Quality, _) if self.analysis() == Analysis::None => 0.0,
+            (P::Quality, _) if self.quality.is_open => self.link_quality(index),
+            (P::Quality, _) => (self.shown_quality(link.from) + self.shown_quality(link.to)) / 2.0,
             (P::InControl, _) => self.network.controls_link(index).into(),
             (P::Leakage, _) => self.to_user(Quantity::Flow, self.leakage(index)),
             (_, LinkKind::Pipe(pipe)) => self.pipe_value(pipe, property),
             (P::Setting, LinkKind::Valve(valve)) if valve.kind == LinkType::Gpv => {
-                curve_number(valve.curve).into()
+                curve_number(valve.curve.filter(|_| self.has_results())).into()
             }
             (P::Setting, _) => self.user_setting(link, self.setting(index).unwrap_or(0.0)),
             (P::InitialSetting, LinkKind::Valve(valve)) if valve.kind != LinkType::Gpv => {

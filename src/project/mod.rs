@@ -5,6 +5,7 @@ mod controls;
 mod demands;
 mod elements;
 mod hydraulic_run;
+mod leftovers;
 mod life_cycle;
 mod link_setters;
 mod link_values;
@@ -71,7 +72,7 @@ pub struct Project {
     problems: Vec<Problem>,
     input: PathBuf,
     files: Files,
-    /// Made when a valve is first placed, and kept up while links are only added.
+    /// Made when a valve is first placed, and kept up until links are renumbered.
     regulators: Option<Regulators>,
     /// Counts edits, so that what is derived from the network can tell when it is stale.
     edits: u64,
@@ -130,16 +131,9 @@ impl Project {
         }
     }
 
-    /// Drops the solvers' state, which goes by a structure that is about to change.
-    fn forget_results(&mut self) {
-        self.solver = None;
-        self.shown = computed::Shown::Nothing;
-        self.quality.water = None;
-    }
-
     /// Leaves the model and the report, after a failure that may have left anything else unsound.
     pub(crate) fn abandon_run(&mut self) {
-        self.forget_results();
+        (self.solver, self.shown) = Default::default();
         (self.hydraulics_open, self.idle_clock) = Default::default();
         self.hydraulic_store = Default::default();
         self.quality = Default::default();

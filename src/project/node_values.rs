@@ -16,7 +16,7 @@ impl Project {
             }
             NodeProperty::Head => Ok(self.to_user(Quantity::Length, self.head(node))),
             NodeProperty::Demand => Ok(self.to_user(Quantity::Flow, self.demand(node))),
-            NodeProperty::Quality => Ok(self.node_quality(node)),
+            NodeProperty::Quality => Ok(self.shown_quality(node)),
             _ => self.other_node_value(node, property),
         }
     }

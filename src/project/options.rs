@@ -152,6 +152,7 @@ impl Project {
     /// Changes the unit of flow. The physical network and the unit of pressure stay as they are.
     pub fn set_flow_units(&mut self, units: FlowUnits) -> Result<()> {
         self.require_open()?;
+        self.network.type_curves_by_use();
         self.set_units(units, self.pressure_units());
         Ok(())
     }

@@ -21,8 +21,8 @@ impl Project {
     /// Removes a pattern. What used it is left without one, and later patterns move down.
     pub fn delete_pattern(&mut self, pattern: PatternIdx) -> Result<()> {
         self.require_solvers_closed()?;
+        self.release_solvers();
         self.network.delete_pattern(pattern);
-        self.forget_results();
         Ok(())
     }
 
@@ -86,8 +86,8 @@ impl Project {
     /// Removes a curve. What used it is left without one, and later curves move down.
     pub fn delete_curve(&mut self, curve: CurveIdx) -> Result<()> {
         self.require_solvers_closed()?;
+        self.release_solvers();
         self.network.delete_curve(curve);
-        self.forget_results();
         Ok(())
     }
 
@@ -112,6 +112,7 @@ impl Project {
         require_finite(&x, Code::IllegalNumber)?;
         require_finite(&y, Code::IllegalNumber)?;
         require(x.is_sorted_by(|a, b| a < b), Code::CurveNotRising)?;
+        self.settle_statistics();
         (self.network[curve].x, self.network[curve].y) = (x, y);
         self.note_series_edit();
         Ok(())
@@ -120,6 +121,7 @@ impl Project {
     /// Moves one point, or appends one if `point` is past the end.
     pub fn set_curve_point(&mut self, curve: CurveIdx, point: usize, x: f64, y: f64) -> Result<()> {
         require_finite(&[x, y], Code::IllegalNumber)?;
+        self.settle_statistics();
         let curve = &mut self.network[curve];
         let point = point.min(curve.x.len());
         let in_order = curve.x[..point].last().is_none_or(|&before| before < x)
@@ -131,6 +133,13 @@ impl Project {
         (curve.x[point], curve.y[point]) = (x, y);
         self.note_series_edit();
         Ok(())
+    }
+
+    /// The last solution's head error is worked out only when asked for, from the curves.
+    fn settle_statistics(&mut self) {
+        if let Some(solver) = &mut self.solver {
+            solver.settle_head_error(&self.network);
+        }
     }
 
     fn note_series_edit(&mut self) {

@@ -35,7 +35,7 @@ impl Project {
     /// Adds a node whose values are all 0. A junction has one demand category.
     pub fn add_node(&mut self, id: impl AsRef<[u8]>, kind: NodeType) -> Result<NodeIdx> {
         let node = Node { id: self.new_node_id(id.as_ref())?, ..Node::default() };
-        self.forget_results();
+        self.release_solvers();
         if kind == NodeType::Junction {
             let demands = smallvec![Demand::default()];
             return self.network.add_junction(Junction { node, demands, emitter: 0.0 });
@@ -80,7 +80,7 @@ impl Project {
         if link.valve().is_some() {
             link.initial_status = Status::Active;
         }
-        self.forget_results();
+        self.release_solvers();
         let index = self.network.add_link(link)?;
         if let Some(regulators) = &mut self.regulators {
             regulators.insert(index, &self.network[index]);
@@ -139,6 +139,7 @@ impl Project {
         self.forget_arrangement();
         self.network.delete_node(node);
         self.numbering.note_deleted_node(node);
+        self.edit_leftovers(|leftovers| leftovers.delete_node(node));
         Ok(())
     }
 
@@ -156,9 +157,15 @@ impl Project {
     }
 
     fn remove_link(&mut self, link: LinkIdx) {
+        // A builder that adds a link and then changes its kind must not pay for a renumbering.
+        let is_last = link.index() + 1 == self.network.links.len();
+        let mut regulators = self.regulators.take().filter(|_| is_last);
+        regulators.iter_mut().for_each(|regulators| regulators.remove(link, &self.network[link]));
         self.forget_arrangement();
+        self.regulators = regulators;
         self.network.delete_link(link);
         self.numbering.note_deleted_link(link);
+        self.edit_leftovers(|leftovers| leftovers.delete_link(link));
     }
 
     /// Changes a link's kind, and returns its index.
@@ -175,6 +182,7 @@ impl Project {
             return self.require_solvers_closed().map(|()| index);
         }
         self.require_free(index, dependents)?;
+        self.release_solvers();
         let link = &mut self.network[index];
         if let LinkKind::Pipe(pipe) = &mut link.kind
             && kind.is_pipe()
@@ -183,7 +191,6 @@ impl Project {
             if pipe.check_valve {
                 link.initial_status = Status::Open;
             }
-            self.forget_results();
             return Ok(index);
         }
         let (id, from, to) = (link.id, link.from, link.to);
@@ -209,9 +216,9 @@ impl Project {
             (_, LinkType::Pcv) => number.min(100.0),
             _ => number / self.network.setting_factor(kind),
         };
-        self.network[index].kind = LinkKind::Valve(Valve { kind, setting, curve: None, ..old });
-        self.regulators = None;
-        self.forget_results();
+        self.edit_placement(index, |link| {
+            link.kind = LinkKind::Valve(Valve { kind, setting, curve: None, ..old });
+        });
         Ok(())
     }
 
@@ -221,13 +228,18 @@ impl Project {
         require(from != to, Code::SameEndNodes)?;
         if self.link_nodes(link) != (from, to) {
             self.check_placement(self.link_type(link), from, to, Some(link))?;
-            (self.network[link].from, self.network[link].to) = (from, to);
-            self.forget_results();
-            if self.network[link].valve().is_some() {
-                self.regulators = None;
-            }
+            self.edit_placement(link, |link| (link.from, link.to) = (from, to));
         }
         Ok(())
+    }
+
+    /// Changes a link's kind or its nodes in place.
+    fn edit_placement(&mut self, index: LinkIdx, edit: impl FnOnce(&mut Link)) {
+        self.release_solvers();
+        let link = &mut self.network[index];
+        self.regulators.iter_mut().for_each(|regulators| regulators.remove(index, link));
+        edit(link);
+        self.regulators.iter_mut().for_each(|regulators| regulators.insert(index, link));
     }
 
     /// Gives an element a new ID.
@@ -244,7 +256,7 @@ impl Project {
     /// Drops all that refers to nodes and links by index.
     fn forget_arrangement(&mut self) {
         self.regulators = None;
-        self.forget_results();
+        self.release_solvers();
         self.assigned.clear();
     }
 }

@@ -19,7 +19,7 @@ impl Project {
         let becomes_reservoir = size.diameter == 0.0 && size.volume_curve.is_none();
         if becomes_reservoir {
             self.require_solvers_closed()?;
-            self.forget_results();
+            self.release_solvers();
         }
         tank.resize(&self.network, size);
         self.network[node].elevation = self.to_internal(Quantity::Length, elevation);

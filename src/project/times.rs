@@ -122,10 +122,12 @@ impl Project {
     /// A figure that says how the latest solution went; 0 before there is one.
     pub fn statistic(&self, which: RunStatistic) -> f64 {
         use RunStatistic as S;
-        if which == S::MassBalance {
+        if which == S::MassBalance && self.quality.water.is_some() {
             return self.mass_ratio();
         }
-        let Some(solver) = self.solver() else { return 0.0 };
+        let Some(solver) = self.solver().filter(|_| which != S::MassBalance) else {
+            return self.leftovers().map_or(0.0, |leftovers| leftovers.statistic(which));
+        };
         let statistics = solver.statistics(&self.network);
         match which {
             S::Iterations => statistics.trials.into(),

@@ -143,7 +143,8 @@ impl Project {
     }
 
     pub(super) fn mass_ratio(&self) -> f64 {
-        let unfollowed = self.quality.water.is_some().into();
+        let has_moved = self.quality.time > 0 || self.network.options.times.duration == 0;
+        let unfollowed = (self.quality.water.is_some() && has_moved).into();
         self.transport().map_or(unfollowed, |transport| transport.mass_balance().ratio)
     }
 

@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::network::{
-    Action, Connective, Operand, Premise, Relation, Rule, RuleStatus, Subject, Variable,
+    Action, Connective, Operand, Premise, Relation, Rule, RuleStatus, StatusAndValue, Subject,
+    Variable,
 };
 
 /// Which of a rule's two lists of actions a call means.
@@ -34,13 +35,26 @@ fn operand(status: Int, value: impl Real) -> Result<Operand> {
     }
 }
 
-fn put_operand<R: Real>(operand: Operand, no_status: Int, status: Out<Int>, value: Out<R>) {
-    let (code, number) = match operand {
-        Operand::Status(status) => (status.code(), MISSING),
-        Operand::Number(number) => (no_status, number),
-    };
-    status.put(code);
-    value.put_real(number);
+/// A number comes from the operand, since a change of units converts that.
+fn status_and_value(
+    operand: Operand,
+    as_set: Option<StatusAndValue>,
+    no_status: Int,
+) -> StatusAndValue {
+    match operand {
+        Operand::Status(status) => as_set.unwrap_or((status.code(), MISSING)),
+        Operand::Number(number) => (as_set.map_or(no_status, |(status, _)| status), number),
+    }
+}
+
+impl Premise {
+    fn status_and_value(&self) -> StatusAndValue {
+        status_and_value(self.operand, self.as_set, 0)
+    }
+
+    fn comparing_with(self, status: Int, value: f64) -> Result<Self> {
+        Ok(Self { operand: operand(status, value)?, as_set: Some((status, value)), ..self })
+    }
 }
 
 fn subject(project: &Project, object: Int, element: Int) -> Result<Subject> {
@@ -109,7 +123,8 @@ pub fn premise<R: Real>(
     element.put(number);
     variable.put(premise.variable.code());
     relation.put(premise.relation.code());
-    put_operand(premise.operand, 0, status, value);
+    status.put(premise.status_and_value().0);
+    value.put_real(premise.status_and_value().1);
     Ok(())
 }
 
@@ -144,6 +159,7 @@ pub fn set_premise<R: Real>(
             variable: known(Variable::from_code(variable))?,
             relation: known(Relation::from_code(relation))?,
             operand: operand(status, value)?,
+            as_set: Some((status, value.into())),
         })
     })
 }
@@ -157,8 +173,7 @@ pub fn set_premise_element(project: &mut Project, rule: Int, index: Int, to: Int
 
 pub fn set_premise_status(project: &mut Project, rule: Int, index: Int, status: Int) -> Result<()> {
     edit_premise(project, rule, index, |_, old| {
-        let value = if let Operand::Number(value) = old.operand { value } else { MISSING };
-        Ok(Premise { operand: operand(status, value)?, ..old })
+        old.comparing_with(status, old.status_and_value().1)
     })
 }
 
@@ -168,9 +183,8 @@ pub fn set_premise_value<R: Real>(
     index: Int,
     to: R,
 ) -> Result<()> {
-    edit_premise(project, rule, index, |_, old| match old.operand {
-        Operand::Status(_) => Ok(old),
-        Operand::Number(_) => Ok(Premise { operand: Operand::Number(finite(to)?), ..old }),
+    edit_premise(project, rule, index, |_, old| {
+        old.comparing_with(old.status_and_value().0, to.into())
     })
 }
 
@@ -190,7 +204,9 @@ pub fn action<R: Real, const LIST: bool>(
     setting.clear_if_legacy();
     let action = action_at(project, rule, LIST, index)?;
     link.put(number(action.link.index()));
-    put_operand(action.operand, -1, status, setting);
+    let (code, value) = status_and_value(action.operand, action.as_set, -1);
+    status.put(code);
+    setting.put_real(value);
     Ok(())
 }
 
@@ -213,7 +229,7 @@ pub fn set_action<R: Real, const LIST: bool>(
     };
     project.edit_rule(index_of(rule), |rule| {
         let actions = if LIST { &mut rule.then_actions } else { &mut rule.else_actions };
-        actions[index_of(index)] = Action { link, operand };
+        actions[index_of(index)] = Action { link, operand, as_set: Some((status, setting.into())) };
     })
 }
 

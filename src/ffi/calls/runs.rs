@@ -5,7 +5,7 @@ use std::ffi::c_long;
 use super::*;
 use crate::error::Warning;
 use crate::network::Seconds;
-use crate::project::{RunStatistic, Start, StepEnd};
+use crate::project::{RunStatistic, Start, StepEnd, TimeParameter};
 
 #[inline]
 pub(super) fn give_time(out: Out<c_long>, time: Result<Seconds>) -> Result<()> {
@@ -34,7 +34,10 @@ pub fn init_quality(project: &mut Project, save: Int) -> Result<()> {
 }
 
 pub fn run_quality(project: &mut Project, time: Out<c_long>) -> Result<()> {
-    give_time(time, project.run_quality())
+    let outcome = project.run_quality();
+    let is_open = !outcome.as_ref().is_err_and(|error| error.code() == Code::QualityNotOpen);
+    time.put(if is_open { project.time(TimeParameter::QualityTime) as c_long } else { 0 });
+    outcome.map(drop)
 }
 
 pub fn next_quality(project: &mut Project, step: Out<c_long>) -> Result<()> {

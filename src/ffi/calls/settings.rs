@@ -58,7 +58,10 @@ pub fn quality_info(
     units: OutStr,
     node: Out<Int>,
 ) -> Result<()> {
-    put_analysis(project, kind, node);
+    node.put(0);
+    if project.is_open() {
+        put_analysis(project, kind, node);
+    }
     for (out, label) in [name, units].into_iter().zip(project.quality_labels()) {
         out.put(label, Id::MAX_LEN);
     }
@@ -100,9 +103,11 @@ pub fn demand_model<R: Real>(
 ) -> Result<()> {
     let law = project.demand_law();
     model.put(law.model.code());
-    least.put_real(law.min_pressure);
-    required.put_real(law.required_pressure);
-    exponent.give_real(Ok(law.exponent))
+    let values = [law.min_pressure, law.required_pressure, law.exponent];
+    for (out, value) in [least, required, exponent].into_iter().zip(values) {
+        out.put_real(if project.is_open() { value } else { 0.0 });
+    }
+    Ok(())
 }
 
 pub fn set_demand_model<R: Real>(

@@ -144,7 +144,7 @@ fn premise(network: &Network, line: &Line, connective: Connective) -> Parsed<Pre
         let value = line.number(line.last(), "value")?;
         Operand::Number(if is_tank_time { value * 3600.0 } else { value })
     };
-    Ok(Premise { connective, subject, variable, relation, operand })
+    Ok(Premise { connective, subject, variable, relation, operand, as_set: None })
 }
 
 fn subject(network: &Network, line: &Line) -> Parsed<(Subject, Words<Variable>)> {
@@ -183,7 +183,7 @@ fn action(network: &Network, line: &Line) -> Parsed<Action> {
         return Err(line.uncontrollable(2));
     }
     if let Some(status) = line.meaning(5, RULE_STATUSES) {
-        return Ok(Action { link, operand: Operand::Status(status) });
+        return Ok(Action { link, operand: Operand::Status(status), as_set: None });
     }
     let setting = line.bounded(5, "setting", Bound::NotNegative, Code::IllegalNumber)?;
     let operand = match kind {
@@ -194,5 +194,5 @@ fn action(network: &Network, line: &Line) -> Parsed<Action> {
         LinkType::Pipe => Operand::Status(RuleStatus::Open),
         _ => Operand::Number(setting),
     };
-    Ok(Action { link, operand })
+    Ok(Action { link, operand, as_set: None })
 }

@@ -69,7 +69,9 @@ def functions() -> dict[str, list[Parameter]]:
     for name, text in prototypes(ROOT / "include" / "epanet2_2.h").items():
         name = name.removeprefix("EN_")
         declarations = re.split(r", (?![^(]*\))", text)
-        table[name] = [_parameter(name, d) for d in declarations if "EN_Project" not in d]
+        table[name] = [
+            _parameter(name, d) for d in declarations if "EN_Project" not in d
+        ]
     del table["createproject"], table["deleteproject"]
     return table
 

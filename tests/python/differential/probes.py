@@ -96,8 +96,10 @@ def _rules(model: Model) -> list[str]:
         "RULE bare",
         f"{start}\nOR SYSTEM TIME >= 2:30\nTHEN LINK {valve} SETTING = 4.5\nPRIORITY 3",
         f"{start}\nAND LINK {pump} STATUS NOT OPEN\nTHEN LINK {pipe} SETTING IS 0",
-        f"{start}\nAND TANK Tower FILLTIME > 2\nTHEN PUMP {pump} STATUS IS CLOSED\n"
-        f"AND PIPE {pipe} STATUS IS OPEN\nELSE VALVE {valve} STATUS IS ACTIVE",
+        (
+            f"{start}\nAND TANK Tower FILLTIME > 2\nTHEN PUMP {pump} STATUS IS CLOSED\n"
+            f"AND PIPE {pipe} STATUS IS OPEN\nELSE VALVE {valve} STATUS IS ACTIVE"
+        ),
         f"{start}\nTHEN LINK {check} STATUS IS CLOSED",
         f"{start}\nTHEN LINK nobody STATUS IS CLOSED",
         f"{start}\nTHEN LINK {valve} SETTING IS high",
@@ -110,7 +112,9 @@ def _rules(model: Model) -> list[str]:
 def _subject(function: str) -> str:
     if any(word in function for word in ("link", "pipe", "vert", "pump", "headcurve")):
         return "link"
-    return "node" if any(w in function for w in ("node", "junc", "tank", "coord")) else ""
+    return (
+        "node" if any(w in function for w in ("node", "junc", "tank", "coord")) else ""
+    )
 
 
 def _texts(function: str, name: str, model: Model) -> list[Any]:
@@ -121,7 +125,13 @@ def _texts(function: str, name: str, model: Model) -> list[Any]:
     known = {
         "pattern": [model.pattern_id, "", "nobody"],
         "curve": [*model.curve_ids, "", "", "nobody"],
-        "id": [model.node_ids[0], model.link_ids[0], model.pattern_id, "lift", *_NEW_IDS],
+        "id": [
+            model.node_ids[0],
+            model.link_ids[0],
+            model.pattern_id,
+            "lift",
+            *_NEW_IDS,
+        ],
     }
     if name in ("from", "to", "node"):
         return [*model.node_ids, "nobody"]
@@ -135,10 +145,18 @@ def _choices(function: str, parameter: Parameter, model: Model) -> list[Any]:
     if parameter.role == "text":
         return _texts(function, name, model)
     if parameter.base == "double":
-        return [*_REALS, 1e10, -1e10] if "control" in function and name == "setting" else _REALS
+        return (
+            [*_REALS, 1e10, -1e10]
+            if "control" in function and name == "setting"
+            else _REALS
+        )
     if name == "code":
-        return list(range(-1, next(n for word, n in _CODES.items() if word in function)))
-    subject = {"index": _subject(function), "from": "node", "to": "node"}.get(name, name)
+        return list(
+            range(-1, next(n for word, n in _CODES.items() if word in function))
+        )
+    subject = {"index": _subject(function), "from": "node", "to": "node"}.get(
+        name, name
+    )
     if subject in ("node", "link"):
         return [0, *(model.nodes if subject == "node" else model.links), 99]
     return list(range(-1, 11)) if name == "kind" and "link" in function else _SMALL
@@ -150,10 +168,13 @@ def random_call(function: str, model: Model, rng: random.Random) -> Call:
     return (function, *(rng.choice(_choices(function, p, model)) for p in inputs))
 
 
-def probes(function: str, model: Model, most: int) -> list[Call]:
-    """Every way to call a function, or a seeded sample if there are more than `most`."""
-    choices = [_choices(function, p, model) for p in functions()[function] if p.is_input]
-    if math.prod(map(len, choices)) <= most:
-        return [(function, *inputs) for inputs in itertools.product(*choices)]
-    rng = random.Random(function)
-    return [random_call(function, model, rng) for _ in range(most)]
+def probes(function: str, model: Model, most: int, seed: str = "") -> list[Call]:
+    """Every way to call a function, or a sample if there are more than `most`, shuffled."""
+    choices = [
+        _choices(function, p, model) for p in functions()[function] if p.is_input
+    ]
+    rng = random.Random(function + seed)
+    if math.prod(map(len, choices)) > most:
+        return [random_call(function, model, rng) for _ in range(most)]
+    calls = [(function, *inputs) for inputs in itertools.product(*choices)]
+    return rng.sample(calls, len(calls))

@@ -1,0 +1,73 @@
+"""The property codes that need special care."""
+
+from enum import IntEnum
+
+COMPUTED_NODE_VALUES = (9, 10, 11, 12, 24, 27, 29, 30, 31, 32)
+COMPUTED_LINK_VALUES = (8, 9, 10, 11, 12, 13, 14, 16, 17, 28)
+OUTFLOWS = (9, 27, 29, 30, 31, 32)
+QUALITY_OPTIONS = (13, 18, 19, 20, 21, 22)
+SOURCE_VALUES = (5, 6, 7)
+SOURCE_MASS = 13
+
+
+class Kind(IntEnum):
+    TANK = PUMP = 2
+    HLOSS_CURVE = 3
+    GPV = 8
+    RULE_NODE = 6
+    RULE_SYSTEM = 8
+
+
+class Node(IntEnum):
+    ELEVATION = 0
+    EMITTER = 3
+    INITQUAL = 4
+    TANKLEVEL = 8
+    DEMAND = 9
+    HEAD = 10
+    QUALITY = 12
+    INITVOLUME = 14
+    TANKDIAM = 17
+    VOLCURVE = 19
+    MINLEVEL = 20
+    MAXLEVEL = 21
+    MAXVOLUME = 25
+    INCONTROL = 28
+    EMITTERFLOW = 29
+
+
+class Link(IntEnum):
+    LENGTH = 1
+    ROUGHNESS = 2
+    INITSTATUS = 4
+    INITSETTING = 5
+    FLOW = 8
+    HEADLOSS = 10
+    SETTING = 12
+    QUALITY = 14
+    PUMP_POWER = 18
+    GPV_CURVE = 24
+    PCV_CURVE = 25
+    LEAK_AREA = 26
+    LEAK_EXPAN = 27
+    VALVE_TYPE = 29
+
+
+class Option(IntEnum):
+    EMITEXPON = 3
+    HEADLOSSFORM = 7
+    CONCENLIMIT = 22
+    PRESS_UNITS = 25
+
+
+class Time(IntEnum):
+    DURATION = 0
+    QUALSTEP = 2
+    REPORTSTART = 6
+    STATISTIC = 8
+    PERIODS = 9
+    HTIME = 11
+    QTIME = 12
+    HALTFLAG = 13
+    NEXTEVENT = 14
+    NEXTEVENTTANK = 15

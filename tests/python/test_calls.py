@@ -1,0 +1,126 @@
+"""Every function answers as EPANET's does: in each state, to good and bad arguments."""
+
+import os
+
+import pytest
+
+from differential.comparison import Outcome, compare
+from differential.probes import METRIC, US, Model, probes
+from differential.scripts import MODEL, RESULTS, Script
+from differential.sequences import EDITORS, GETTERS, RUNNERS, sequence
+from harness.paths import package_folder
+
+SEQUENCES = int(os.environ.get("WATERMAIN_SEQUENCES", "120"))
+EPANET_22 = package_folder("wntr") / "epanet/libepanet/linux-x64/libepanet22.so"
+NET6 = package_folder("wntr") / "library/networks/Net6.inp"
+READ_BACK = {
+    f"set{x}": f"get{x}" for x in ("nodevalue", "linkvalue", "option", "timeparam")
+}
+
+
+def states(model: Model) -> dict[str, Script]:
+    opened: Script = [("open", model.path, "report", "")]
+    started = [*opened, ("openH",), ("initH", 0)]
+    solved = [*opened, ("solveH",)]
+    return {
+        "new": [],
+        "empty": [("init", "report", "", 5, 1)],
+        "opened": opened,
+        "hydraulics": [*started, ("runH",), ("nextH",), ("runH",)],
+        "solved": solved,
+        "quality": [
+            *solved,
+            ("openQ",),
+            ("initQ", 1),
+            ("runQ",),
+            ("nextQ",),
+            ("runQ",),
+        ],
+        "both": [*started, ("openQ",), ("initQ", 0), ("runH",), ("runQ",)],
+        "finished": [*solved, ("solveQ",)],
+        "closed": [*solved, ("close",)],
+    }
+
+
+def reading(state: str, model: Model) -> Script:
+    calls = [call for name in GETTERS for call in probes(name, model, 500)]
+    return [*states(model)[state], MODEL, RESULTS, *calls]
+
+
+def editing(state: str, model: Model, most: int) -> list[Script]:
+    """Up to `most` calls of each editing function, a few to a project."""
+    scripts = []
+    for name in EDITORS:
+        read_back = READ_BACK.get(name)
+        calls = probes(name, model, 40 * most if read_back else most, seed=state)
+        together = 24 if read_back else 4
+        for start in range(0, len(calls), together):
+            script = list(states(model)[state])
+            for call in calls[start : start + together]:
+                script += [call, (read_back, *call[1:-1])] if read_back else [call]
+            scripts.append([*script, MODEL, RESULTS])
+    return scripts
+
+
+def running(state: str, model: Model) -> list[Script]:
+    calls = [call for name in RUNNERS for call in probes(name, model, 10)]
+    return [[*states(model)[state], call, RESULTS] for call in calls]
+
+
+def check(scripts: list[Script], legacy: bool) -> Outcome:
+    outcome = compare(scripts, legacy)
+    if outcome.differences:
+        pytest.fail("\n".join(outcome.differences[:10]), pytrace=False)
+    assert outcome.noisy <= 0.1 * len(scripts)
+    return outcome
+
+
+in_each_state = pytest.mark.parametrize("state", states(US))
+in_both_forms = pytest.mark.parametrize(
+    "legacy", [False, True], ids=["handle", "legacy"]
+)
+
+
+@in_each_state
+@in_both_forms
+def test_getters(state: str, legacy: bool) -> None:
+    outcome = check([reading(state, model) for model in (US, METRIC)], legacy)
+    assert state != "hydraulics" or outcome.compared >= set(GETTERS)
+
+
+@in_each_state
+@in_both_forms
+def test_runs(state: str, legacy: bool) -> None:
+    check(running(state, METRIC if legacy else US), legacy)
+
+
+@in_each_state
+@in_both_forms
+def test_a_few_edits_of_each_kind(state: str, legacy: bool) -> None:
+    check(editing(state, US if legacy else METRIC, most=4), legacy)
+
+
+@pytest.mark.parametrize("model", [US, METRIC], ids=["US", "metric"])
+def test_many_edits_of_each_kind(model: Model) -> None:
+    assert check(editing("opened", model, most=40), legacy=False).compared >= set(
+        EDITORS
+    )
+
+
+@in_both_forms
+def test_random_sequences_of_edits_and_runs(legacy: bool) -> None:
+    seeds = range(SEQUENCES, SEQUENCES + SEQUENCES // 4) if legacy else range(SEQUENCES)
+    assert check([sequence(seed) for seed in seeds], legacy).compared >= set(
+        RUNNERS
+    ) - {"close"}
+
+
+def test_a_wrong_answer_is_found(monkeypatch: pytest.MonkeyPatch) -> None:
+    """EPANET 2.2 gives 1 for the status of a valve that regulates, and 2.3.5 gives 2."""
+    monkeypatch.setenv("WATERMAIN_LIBRARY", str(EPANET_22))
+    script = [
+        ("open", NET6, "report", ""),
+        *(("getlinkvalue", k, 4) for k in (1, 3891)),
+    ]
+    (difference,) = compare([script]).differences
+    assert "('getlinkvalue', 3891, 4)" in difference

@@ -1,0 +1,70 @@
+"""No call, in any state and with any value, crashes the host, hangs or panics."""
+
+import ctypes
+import os
+from pathlib import Path
+
+import pytest
+
+from differential.calls import Caller, functions
+from differential.probes import US
+from differential.scripts import CRASH, Manner, play
+from differential.sequences import reckless_sequence
+from harness.paths import our_library
+from harness.worker import worker
+
+SEQUENCES = 5 * int(os.environ.get("WATERMAIN_SEQUENCES", "120"))
+PANIC = 500
+
+
+@pytest.mark.parametrize("legacy", [False, True], ids=["handle", "legacy"])
+def test_reckless_sequences(legacy: bool) -> None:
+    seeds = range(-SEQUENCES // 10, 0) if legacy else range(SEQUENCES)
+    played = play(
+        our_library(), [reckless_sequence(seed) for seed in seeds], Manner(legacy)
+    )
+    failures = [
+        (seed, step, call)
+        for seed, parts in zip(seeds, played, strict=True)
+        for step, part in enumerate(parts)
+        for call, answer in part
+        if answer == CRASH or answer[0] == PANIC
+    ]
+    assert not failures
+
+
+def codes_for_null_pointers(library: Path, null_handle: bool) -> dict[str, int]:
+    """Every function, with 1 for each number and NULL for each pointer."""
+    numbers = {
+        "int": ctypes.c_int(1),
+        "long": ctypes.c_long(1),
+        "double": ctypes.c_double(1),
+    }
+    codes = {}
+    for name, parameters in functions().items():
+        caller = Caller(library)
+        caller("open", US.path, "report", "")
+        caller("solveH")
+        handle = (
+            []
+            if name in ("getversion", "geterror")
+            else [None if null_handle else caller.handle]
+        )
+        arguments = [numbers[p.base] if p.role == "value" else None for p in parameters]
+        codes[name] = getattr(caller.library, f"EN_{name}")(*handle, *arguments)
+        caller.library.EN_deleteproject(caller.handle)
+    return codes
+
+
+def test_any_pointer_may_be_null() -> None:
+    codes = worker(our_library()).run(codes_for_null_pointers, null_handle=False)
+    assert len(codes) == 142
+    assert PANIC not in codes.values()
+
+
+def test_a_null_handle_is_a_project_that_is_not_open() -> None:
+    codes = worker(our_library()).run(codes_for_null_pointers, null_handle=True)
+    assert {name for name, code in codes.items() if code != 102} == {
+        "getversion",
+        "geterror",
+    }
