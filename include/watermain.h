@@ -48,6 +48,11 @@
 #define WM_TIME 5
 
 /**
+ * Chosen values of a run, gathered as it goes.
+ */
+typedef struct WM_History WM_History;
+
+/**
  * Named, typed columns of one length. Columns count from 1, as EPANET's elements do.
  *
  * A table never changes and does not depend on its project, so any thread may read it. Its strings
@@ -185,6 +190,111 @@ int WM_listpaths(struct Project *ph, struct WM_Table **table);
  * The caller frees `*table` with `WM_deletetable`.
  */
 int WM_checkinput(struct Project *ph, const char *input, struct WM_Table **table);
+
+/**
+ * As `EN_open`, but a NULL or empty `report` means no report, where `EN_open` would print one.
+ *
+ * A NULL `input` starts an empty model, in GPM and with Hazen-Williams friction.
+ *
+ * # Safety
+ * Each name is NULL or a C string.
+ */
+int WM_open(struct Project *ph, const char *input, const char *report, const char *output);
+
+/**
+ * Finds an `EN_NODE`, `EN_LINK`, `EN_TIMEPAT` or `EN_CURVE` by an ID in UTF-8, such as a table
+ * gives, even if the input file spelt it in Windows-1252.
+ *
+ * # Safety
+ * `id` is NULL or a C string.
+ */
+int WM_getindex(struct Project *ph, int kind, const char *id, int *index);
+
+/**
+ * Opens and initialises the hydraulic and the quality solver, in place of any run under way.
+ *
+ * Nothing is solved yet, so pipe segments can be set next.
+ *
+ * # Safety
+ * No other thread is using the project.
+ */
+int WM_startrun(struct Project *ph);
+
+/**
+ * Moves a started run on to its next solution, of hydraulics and quality both.
+ *
+ * `time` is that of the solution, or -1 after the last. `warning` is 0 or EPANET's warning.
+ *
+ * # Safety
+ * No other thread is using the project.
+ */
+int WM_steprun(struct Project *ph, long *time, int *warning);
+
+/**
+ * Closes whichever solvers are open, so that the structure can be edited.
+ *
+ * # Safety
+ * No other thread is using the project.
+ */
+int WM_stoprun(struct Project *ph);
+
+/**
+ * Makes an empty history. It will keep the report times, or all solutions if `every` is not 0.
+ *
+ * # Safety
+ * The caller frees `*history` with `WM_deletehistory`.
+ */
+int WM_createhistory(int every, struct WM_History **history);
+
+/**
+ * Adds a series to a history that is still empty: one `property` of an `EN_NODE` or `EN_LINK`,
+ * for the `count` elements in `indices`, or for all if that is NULL. Series count from 1.
+ *
+ * # Safety
+ * `history` has not been deleted, and `indices` is NULL or holds `count` numbers.
+ */
+int WM_addseries(struct Project *ph,
+                 struct WM_History *history,
+                 int kind,
+                 int property,
+                 const int *indices,
+                 int count);
+
+/**
+ * Takes a started run on to the first solution at or after `until`, or to its end if that is
+ * negative, and adds to a history on the way.
+ *
+ * So that a host can be interrupted, the call comes back after the solution during which
+ * `patience` seconds have passed. `done` is then 0, and the same call goes on. `warning` is 0, or
+ * the gravest of EPANET's warnings since the history was made.
+ *
+ * # Safety
+ * `history` has not been deleted.
+ */
+int WM_recordrun(struct Project *ph,
+                 struct WM_History *history,
+                 long until,
+                 double patience,
+                 int *done,
+                 int *warning);
+
+/**
+ * Points to the values of a series: `rows` times, each with `columns` elements side by side.
+ *
+ * Series 0 is the times, in seconds. The values last until the history is added to or deleted.
+ *
+ * # Safety
+ * `history` has not been deleted.
+ */
+int WM_getseries(struct WM_History *history, int series, double **values, int *rows, int *columns);
+
+/**
+ * Frees a history. NULL is allowed.
+ *
+ * # Safety
+ * `history` has not been deleted.
+ */
+int WM_deletehistory(struct WM_History *history);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -10,3 +10,4 @@ mod exports;
 mod guard;
 mod pointers;
 mod tables;
+mod whole_runs;

@@ -17,6 +17,7 @@ use crate::physics::Quirk;
 pub(super) struct QualityRun {
     pub is_open: bool,
     pub time: Seconds,
+    pub stage: super::stepping::Stage,
     /// The report periods written so far.
     pub periods: usize,
     /// Those of the latest run that was saved and finished.

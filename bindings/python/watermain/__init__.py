@@ -1,0 +1,66 @@
+"""Watermain: a fast water network simulator that gives EPANET's answers.
+
+import watermain
+
+with watermain.Project("town.inp") as project:
+    results = project.run()
+print(results.pressure.min())
+"""
+
+from . import toolkit
+from ._clients import use_in
+from ._codes import (
+    ErrorCode,
+    FlowUnits,
+    HeadLossFormula,
+    LinkStatus,
+    LinkType,
+    MixingModel,
+    NodeType,
+    Physics,
+    PressureUnits,
+    QualityType,
+    SourceType,
+    WarningCode,
+)
+from ._elements import Link, Links, Node, Nodes
+from ._errors import Error, InputError, SolverWarning, UnknownIdError
+from ._project import Project
+from ._properties import LinkProperty, NodeProperty, Option, RunStatistic, TimeParameter
+from ._results import Results
+from ._tables import check
+from .toolkit import library_path
+
+__all__ = [
+    "Error",
+    "ErrorCode",
+    "FlowUnits",
+    "HeadLossFormula",
+    "InputError",
+    "Link",
+    "LinkProperty",
+    "LinkStatus",
+    "LinkType",
+    "Links",
+    "MixingModel",
+    "Node",
+    "NodeProperty",
+    "NodeType",
+    "Nodes",
+    "Option",
+    "Physics",
+    "PressureUnits",
+    "Project",
+    "QualityType",
+    "Results",
+    "RunStatistic",
+    "SolverWarning",
+    "SourceType",
+    "TimeParameter",
+    "UnknownIdError",
+    "WarningCode",
+    "check",
+    "library_path",
+    "toolkit",
+    "use_in",
+]

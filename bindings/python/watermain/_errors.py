@@ -1,0 +1,62 @@
+"""What is raised, and what is warned of."""
+
+import ctypes
+import inspect
+import warnings
+from pathlib import Path
+from types import FrameType
+
+import pandas as pd
+
+from . import toolkit
+from ._codes import ErrorCode, WarningCode
+
+
+class Error(Exception):
+    """A call failed. `code` is for programs; `cause` says what the code alone does not."""
+
+    def __init__(self, code: int, cause: str = "") -> None:
+        super().__init__(code, cause)
+        self.code: int = next((known for known in ErrorCode if known == code), code)
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return ": ".join(filter(None, [wording(self.code), self.cause]))
+
+
+class InputError(Error):
+    """An input file has errors. `problems` lists them all, as `check` does."""
+
+    problems: pd.DataFrame
+
+
+class UnknownIdError(Error, KeyError):
+    """The model has no node, link, pattern or curve with the ID in `cause`."""
+
+
+class SolverWarning(UserWarning):
+    """A solution is in doubt. `Project.diagnostics` says where and why."""
+
+    def __init__(self, code: int) -> None:
+        super().__init__(code)
+        self.code = WarningCode(code)
+
+    def __str__(self) -> str:
+        return wording(self.code).removeprefix("WARNING: ")
+
+
+def wording(code: int) -> str:
+    """The library's fixed words for a code."""
+    text = ctypes.create_string_buffer(toolkit.EN_MAXMSG + 1)
+    toolkit.EN_geterror(code, text, toolkit.EN_MAXMSG)
+    return text.value.decode().rstrip(": ") or f"Error {code}"
+
+
+def warn(code: int) -> None:
+    """Warn of `code`, unless it is 0, from the line of the user's that led to it."""
+    if code:
+        frame: FrameType | None = inspect.currentframe()
+        level = 1
+        while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+            frame, level = frame.f_back, level + 1
+        warnings.warn(SolverWarning(code), stacklevel=level)

@@ -1,0 +1,121 @@
+"""The library's side of a project, and the passing of values to and from it."""
+
+import ctypes
+import os
+import threading
+import weakref
+from datetime import timedelta
+from enum import Enum
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import toolkit
+from ._codes import ErrorCode
+from ._errors import Error, UnknownIdError, wording
+
+Floats: TypeAlias = NDArray[np.float64]
+FileName: TypeAlias = "str | bytes | os.PathLike[str]"
+Seconds: TypeAlias = int | timedelta
+
+_LAST_WARNING = 6
+_MESSAGE_SIZE = 4096
+
+
+def file_name(name: "FileName | None") -> bytes | None:
+    return None if name is None else os.fsencode(name)
+
+
+def seconds(time: Seconds) -> int:
+    count = time.total_seconds() if isinstance(time, timedelta) else time
+    if not 0 <= count < 2**31 or count != int(count):
+        raise ValueError(f"a time is whole seconds, from 0 to 68 years, not {time!r}")
+    return int(count)
+
+
+def for_c(value: Any) -> Any:
+    """`value` as ctypes takes it."""
+    if isinstance(value, int | float):
+        return value
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, str | bytes | os.PathLike):
+        text = value.encode() if isinstance(value, str) else os.fsencode(value)
+        if b"\0" in text:
+            raise ValueError(f"{value!r} holds a NUL character")
+        return text
+    return np.ctypeslib.as_ctypes(value) if isinstance(value, np.ndarray) else value
+
+
+def succeed(code: int) -> None:
+    """For the calls that take no project, and so have no cause to give."""
+    if code:
+        raise Error(code)
+
+
+class Handle:
+    """An `EN_Project`. ctypes releases the GIL in each call, so a lock keeps threads apart."""
+
+    def __init__(self, pointer: ctypes.c_void_p | None = None) -> None:
+        if pointer is None:
+            pointer = ctypes.c_void_p()
+            succeed(toolkit.EN_createproject(ctypes.byref(pointer)))
+        self._pointer = pointer
+        self._delete = weakref.finalize(self, toolkit.EN_deleteproject, pointer)
+        # At exit a daemon thread may still be in a call.
+        self._delete.atexit = False
+        self.lock = threading.RLock()
+
+    @property
+    def is_open(self) -> bool:
+        return self._delete.alive
+
+    def close(self) -> None:
+        with self.lock:
+            try:
+                if self.is_open:
+                    self.call("EN_close")
+            finally:
+                self._delete()
+
+    def call(self, name: str, *arguments: Any) -> int:
+        """Call a function on this project. Give its warning, or raise its error."""
+        function = getattr(toolkit, name)
+        with self.lock:
+            if not self._delete.alive:
+                raise Error(ErrorCode.NO_NETWORK, "the project is closed")
+            code: int = function(self._pointer, *map(for_c, arguments))
+            if not 0 <= code <= _LAST_WARNING:
+                raise Error(code, self._cause(code))
+        return code
+
+    def _cause(self, code: int) -> str:
+        message = ctypes.create_string_buffer(_MESSAGE_SIZE)
+        toolkit.WM_lasterror(self._pointer, message, _MESSAGE_SIZE)
+        words = wording(code).removeprefix("E")
+        line, found, cause = message.value.decode().partition("e" + words)
+        return (line + cause.lstrip(": ")).rstrip(": ") if found else ""
+
+    def integer(self, name: str, *arguments: Any) -> int:
+        """The `int` that a function writes through its last parameter."""
+        result = ctypes.c_int()
+        self.call(name, *arguments, result)
+        return result.value
+
+    def real(self, name: str, *arguments: Any) -> float:
+        """The `double` that a function writes through its last parameter."""
+        result = ctypes.c_double()
+        self.call(name, *arguments, result)
+        return result.value
+
+    def index(self, kind: int, id: str) -> int:
+        """The number of an element, which adding or deleting others can change."""
+        if not isinstance(id, str):
+            raise TypeError(f"an ID is a string, not {id!r}")
+        try:
+            return self.integer("WM_getindex", kind, id)
+        except Error as error:
+            if ErrorCode.UNDEFINED_NODE <= error.code <= ErrorCode.UNDEFINED_CURVE:
+                raise UnknownIdError(error.code, error.cause) from None
+            raise

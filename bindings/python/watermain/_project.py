@@ -1,0 +1,239 @@
+"""A model and its runs."""
+
+import ctypes
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from . import toolkit
+from ._codes import ErrorCode, FlowUnits, Physics, QualityType
+from ._elements import Link, Links, Node, Nodes, stored_node_id
+from ._errors import Error, InputError, UnknownIdError, warn
+from ._handle import FileName, Floats, Handle, Seconds, file_name, seconds
+from ._properties import Option, RunStatistic, TimeParameter
+from ._results import USUAL, History, Results, Variable, select
+from ._tables import check, frame
+
+_Self = TypeVar("_Self", bound="Project")
+
+
+class Project:
+    """One model and its runs. Values are in the model's own units, and times in seconds.
+
+    `project[key]` gets and sets an `Option` or a `TimeParameter`, and gets a `RunStatistic`.
+    Projects on different threads run side by side; calls on one project take turns.
+    """
+
+    __slots__ = ("__weakref__", "_handle")
+
+    def __init__(
+        self,
+        path: "FileName | None" = None,
+        *,
+        report: "FileName | None" = None,
+        output: "FileName | None" = None,
+        physics: Physics | None = None,
+    ) -> None:
+        """Read an input file, or start an empty model.
+
+        Runs write EPANET's text `report` and binary `output` only if these are named.
+        """
+        self._handle = Handle()
+        if physics is not None:
+            self.physics = physics
+        try:
+            self._handle.call("WM_open", *map(file_name, (path, report, output)))
+        except Error as error:
+            self.close()
+            if path is None or error.code != ErrorCode.INPUT_ERRORS:
+                raise
+            faulty = InputError(error.code, error.cause)
+            faulty.problems = check(path)
+            raise faulty from None
+
+    def close(self) -> None:
+        """Free the model. Results stay valid; any other use raises `Error`."""
+        self._handle.close()
+
+    def __enter__(self: _Self) -> _Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        if not self._handle.is_open:
+            return "<Project: closed>"
+        return f"<Project: {len(self.nodes)} nodes, {len(self.links)} links>"
+
+    def save(self, path: FileName) -> None:
+        """Write the model as an input file."""
+        self._handle.call("EN_saveinpfile", file_name(path))
+
+    def call(self, function: str, *arguments: Any) -> int:
+        """Call an `EN_` or `WM_` function with this project as its first argument.
+
+        Strings, paths, enums and numpy arrays are converted; results go into ctypes objects
+        or arrays, which must be as large as the header asks. An error is raised, and the
+        number of a warning is returned.
+        """
+        owns_project = function in ("EN_createproject", "EN_deleteproject")
+        if owns_project or not toolkit._takes_project(function):
+            raise ValueError(f"{function} is not a call on a project")
+        return self._handle.call(function, *arguments)
+
+    @property
+    def nodes(self) -> Nodes:
+        """The nodes, by ID."""
+        return Nodes(self._handle, Node)
+
+    @property
+    def links(self) -> Links:
+        """The links, by ID."""
+        return Links(self._handle, Link)
+
+    @overload
+    def __getitem__(self, key: TimeParameter) -> int: ...
+    @overload
+    def __getitem__(self, key: Option | RunStatistic) -> float: ...
+    def __getitem__(self, key: TimeParameter | Option | RunStatistic) -> float:
+        if isinstance(key, TimeParameter):
+            time = ctypes.c_long()
+            self._handle.call("EN_gettimeparam", key, time)
+            return time.value
+        if isinstance(key, Option):
+            return self._handle.real("EN_getoption", key)
+        if isinstance(key, RunStatistic):
+            return self._handle.real("EN_getstatistic", key)
+        raise TypeError(f"expected an Option, TimeParameter or RunStatistic, not {key!r}")
+
+    @overload
+    def __setitem__(self, key: TimeParameter, value: Seconds) -> None: ...
+    @overload
+    def __setitem__(self, key: Option, value: float) -> None: ...
+    def __setitem__(self, key: TimeParameter | Option, value: Any) -> None:
+        if isinstance(key, TimeParameter):
+            self._handle.call("EN_settimeparam", key, seconds(value))
+        elif isinstance(key, Option):
+            self._handle.call("EN_setoption", key, float(value))
+        else:
+            raise TypeError(f"expected an Option or a TimeParameter, not {key!r}")
+
+    @property
+    def duration(self) -> int:
+        """The length of a run."""
+        return self[TimeParameter.DURATION]
+
+    @duration.setter
+    def duration(self, length: Seconds) -> None:
+        self[TimeParameter.DURATION] = length
+
+    @property
+    def flow_units(self) -> FlowUnits:
+        """The units of flow, which decide those of length. Setting them converts the model."""
+        return FlowUnits(self._handle.integer("EN_getflowunits"))
+
+    @flow_units.setter
+    def flow_units(self, units: FlowUnits) -> None:
+        self._handle.call("EN_setflowunits", FlowUnits(units))
+
+    @property
+    def physics(self) -> Physics:
+        """Whether the next run reproduces EPANET's quirks or corrects them."""
+        return Physics(self._handle.integer("WM_getphysics"))
+
+    @physics.setter
+    def physics(self, physics: Physics) -> None:
+        with self._handle.lock:
+            physics = Physics(physics)
+            self._handle.call("WM_setphysics", physics)
+
+    def set_quality(
+        self, type: QualityType, *, trace: str | None = None, name: str = "Chemical", units: str = "mg/L"
+    ) -> None:
+        """Choose what `quality` means; `trace` is a node's ID. It ends any run under way."""
+        with self._handle.lock:
+            node = b"" if trace is None else stored_node_id(self._handle, trace)
+            self.stop()
+            self._handle.call("EN_setqualtype", QualityType(type), name, units, node)
+
+    def pattern(self, id: str) -> Floats:
+        """The factors of a time pattern."""
+        with self._handle.lock:
+            index = self._handle.index(toolkit.EN_TIMEPAT, id)
+            periods = range(1, self._handle.integer("EN_getpatternlen", index) + 1)
+            return np.array([self._handle.real("EN_getpatternvalue", index, p) for p in periods])
+
+    def set_pattern(self, id: str, factors: ArrayLike) -> int:
+        """Replace or add a time pattern. Give its number, by which properties name it."""
+        values = np.array(factors, dtype=float)
+        if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
+            raise ValueError("a pattern is a sequence of one or more finite numbers")
+        with self._handle.lock:
+            try:
+                self._handle.index(toolkit.EN_TIMEPAT, id)
+            except UnknownIdError:
+                self._handle.call("EN_addpattern", id)
+            index = self._handle.index(toolkit.EN_TIMEPAT, id)
+            self._handle.call("EN_setpattern", index, values, len(values))
+        return index
+
+    def run(
+        self,
+        *variables: Variable,
+        nodes: Iterable[str] | None = None,
+        links: Iterable[str] | None = None,
+        every_step: bool = False,
+    ) -> Results:
+        """Simulate hydraulics and quality from the start to the end.
+
+        It records `variables`, or the usual ten, at the `nodes` and `links` with these IDs, or
+        at all. It keeps the report times, or with `every_step` each solution.
+        """
+        with self._handle.lock:
+            self.start()
+            return self.advance(*variables, nodes=nodes, links=links, every_step=every_step)
+
+    def start(self) -> None:
+        """Begin a run at time 0. Nothing is solved yet, so segments can be set."""
+        self._handle.call("WM_startrun")
+
+    def advance(
+        self,
+        *variables: Variable,
+        until: Seconds | None = None,
+        nodes: Iterable[str] | None = None,
+        links: Iterable[str] | None = None,
+        every_step: bool = False,
+    ) -> Results:
+        """Take a started run on, recording as `run` does.
+
+        It stops at the first solution at or after the time `until`, or at the end.
+        """
+        end = -1 if until is None else seconds(until)
+        with self._handle.lock:
+            chosen = select(self._handle, variables or USUAL, nodes, links)
+            return History(self._handle, chosen, every_step).record(self._handle, end)
+
+    def step(self) -> int | None:
+        """Take a started run to its next solution. Give its time, or None after the last."""
+        time, warning = ctypes.c_long(), ctypes.c_int()
+        self._handle.call("WM_steprun", time, warning)
+        warn(warning.value)
+        return time.value if time.value >= 0 else None
+
+    def steps(self) -> Iterator[int]:
+        """Begin a run, and give the time of each solution while its values can be read."""
+        self.start()
+        return iter(self.step, None)
+
+    def stop(self) -> None:
+        """End any run under way. Some of EPANET's own calls ask for this."""
+        self._handle.call("WM_stoprun")
+
+    def diagnostics(self) -> pd.DataFrame:
+        """What went wrong in the latest run: when, at which elements, and why."""
+        return frame(self._handle, "WM_diagnostics")

@@ -1,0 +1,67 @@
+"""The library's tables as data frames."""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import toolkit
+from ._handle import FileName, Handle, file_name, for_c, succeed
+
+
+def frame(handle: Handle, name: str, *arguments: Any) -> pd.DataFrame:
+    """The table that a function gives through its last parameter."""
+    table = ctypes.c_void_p()
+    try:
+        handle.call(name, *arguments, ctypes.byref(table))
+        rows, columns = ctypes.c_int(), ctypes.c_int()
+        succeed(toolkit.WM_gettablesize(table, rows, columns))
+        numbers = range(1, columns.value + 1)
+        return pd.DataFrame(dict(_column(table, n, rows.value) for n in numbers))
+    finally:
+        toolkit.WM_deletetable(table)
+
+
+def _column(table: ctypes.c_void_p, number: int, rows: int) -> tuple[str, Any]:
+    name, zone, kind = ctypes.c_char_p(), ctypes.c_char_p(), ctypes.c_int()
+    places = ctypes.byref(name), kind, ctypes.byref(zone)
+    succeed(toolkit.WM_getcolumninfo(table, number, *places))
+    label = (name.value or b"").decode()
+    if kind.value == toolkit.WM_TEXT:
+        pointers = (ctypes.c_char_p * rows)()
+        succeed(toolkit.WM_getcolumntexts(table, number, pointers))
+        return label, texts(pointers[:])
+    values = np.empty(rows)
+    succeed(toolkit.WM_getcolumnvalues(table, number, for_c(values)))
+    return label, typed(values, kind.value, (zone.value or b"").decode())
+
+
+def texts(encoded: list[bytes | None]) -> Any:
+    """Decode all the strings in one piece."""
+    cells = np.array(encoded, dtype=object)
+    present = pd.notna(cells)
+    if present.any():
+        cells[present] = b"\0".join(cells[present]).decode().split("\0")
+    # "str" is the default for text from pandas 3 on. Before that it spelt out None.
+    has_text_type = int(pd.__version__.partition(".")[0]) >= 3
+    return pd.Series(cells, dtype="str" if has_text_type else object)
+
+
+def typed(values: Any, kind: int, zone: str) -> Any:
+    """Numbers, with NaN for missing, as the type that their column has."""
+    if kind == toolkit.WM_INTEGER:
+        return pd.array(values, dtype="Int64")
+    if kind == toolkit.WM_BOOLEAN:
+        return pd.array(values, dtype="boolean")
+    if kind in (toolkit.WM_DURATION, toolkit.WM_TIME):
+        lengths = np.rint(values * 1e6).astype("timedelta64[us]")
+        if kind == toolkit.WM_DURATION:
+            return lengths
+        return pd.DatetimeIndex(np.datetime64(0, "us") + lengths, tz="UTC").tz_convert(zone)
+    return values
+
+
+def check(path: FileName) -> pd.DataFrame:
+    """Every problem of an input file, with its line, its cause and a hint."""
+    return frame(Handle(), "WM_checkinput", file_name(path))

@@ -1,0 +1,248 @@
+//! Runs in few calls, for hosts in which a call costs much.
+
+use std::ffi::{c_char, c_int, c_long};
+use std::time::{Duration, Instant};
+
+use super::additions::on_project;
+use super::pointers::{Array, Out, Str};
+use crate::error::{Code, Error, Result, Warning};
+use crate::network::{FlowUnits, HeadLossFormula, readable};
+use crate::project::history::{History, Variable};
+use crate::project::{Files, LinkProperty, NodeProperty, Project, ReportTarget};
+
+const NODE: c_int = 0;
+const LINK: c_int = 1;
+const PATTERN: c_int = 2;
+const CURVE: c_int = 3;
+
+/// Chosen values of a run, gathered as it goes.
+pub struct HistoryHandle(History);
+
+/// As `EN_open`, but a NULL or empty `report` means no report, where `EN_open` would print one.
+///
+/// A NULL `input` starts an empty model, in GPM and with Hazen-Williams friction.
+///
+/// # Safety
+/// Each name is NULL or a C string.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_open(
+    ph: *mut Project,
+    input: *const c_char,
+    report: *const c_char,
+    output: *const c_char,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe {
+        let [input, report, output] = [input, report, output].map(|name| Str::new(name));
+        let path = |name: Str| name.named().map(|_| name.path());
+        on_project(ph, |project| {
+            let report = path(report).map(ReportTarget::File).unwrap_or_default();
+            let files = Files { report, output: path(output) };
+            if input.is_null() {
+                project.start_empty(FlowUnits::Gpm, HeadLossFormula::HazenWilliams, &files)
+            } else {
+                project.open(&input.path(), &files)
+            }
+        })
+    }
+}
+
+/// Finds an `EN_NODE`, `EN_LINK`, `EN_TIMEPAT` or `EN_CURVE` by an ID in UTF-8, such as a table
+/// gives, even if the input file spelt it in Windows-1252.
+///
+/// # Safety
+/// `id` is NULL or a C string.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_getindex(
+    ph: *mut Project,
+    kind: c_int,
+    id: *const c_char,
+    index: *mut c_int,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe { on_project(ph, |project| Out::new(index).give(find(project, kind, Str::new(id)), 0)) }
+}
+
+fn find(project: &Project, kind: c_int, id: Str) -> Result<c_int> {
+    let number = |id: &[u8]| match kind {
+        NODE => project.find_node(id).map(|node| project.node_number(node)),
+        LINK => project.find_link(id).map(|link| link.index() as c_int + 1),
+        PATTERN => project.find_pattern(id).map(|pattern| pattern.index() as c_int + 1),
+        CURVE => project.find_curve(id).map(|curve| curve.index() as c_int + 1),
+        _ => Err(Code::InvalidCode.into()),
+    };
+    number(id.bytes()).or_else(|error| {
+        let text = readable(id.bytes());
+        let (older, _, is_lossy) = encoding_rs::WINDOWS_1252.encode(&text);
+        let found = number(&older).ok().filter(|_| !is_lossy);
+        found.ok_or_else(|| Error::new(error.code(), &*text))
+    })
+}
+
+/// Opens and initialises the hydraulic and the quality solver, in place of any run under way.
+///
+/// Nothing is solved yet, so pipe segments can be set next.
+///
+/// # Safety
+/// No other thread is using the project.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_startrun(ph: *mut Project) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe { on_project(ph, Project::start_run) }
+}
+
+/// Moves a started run on to its next solution, of hydraulics and quality both.
+///
+/// `time` is that of the solution, or -1 after the last. `warning` is 0 or EPANET's warning.
+///
+/// # Safety
+/// No other thread is using the project.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_steprun(
+    ph: *mut Project,
+    time: *mut c_long,
+    warning: *mut c_int,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe {
+        on_project(ph, |project| {
+            let solved = project.step_run()?;
+            Out::new(time).put(solved.map_or(-1, |solved| solved.time as c_long));
+            Out::new(warning).put(solved.and_then(|s| s.warning).map_or(0, Warning::code));
+            Ok(())
+        })
+    }
+}
+
+/// Closes whichever solvers are open, so that the structure can be edited.
+///
+/// # Safety
+/// No other thread is using the project.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_stoprun(ph: *mut Project) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe { on_project(ph, Project::stop_run) }
+}
+
+/// Makes an empty history. It will keep the report times, or all solutions if `every` is not 0.
+///
+/// # Safety
+/// The caller frees `*history` with `WM_deletehistory`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_createhistory(every: c_int, history: *mut *mut HistoryHandle) -> c_int {
+    if history.is_null() {
+        return Code::NullArgument.code();
+    }
+    // SAFETY: as the caller vouches.
+    unsafe { history.write(Box::into_raw(Box::new(HistoryHandle(History::new(every != 0))))) };
+    0
+}
+
+/// Adds a series to a history that is still empty: one `property` of an `EN_NODE` or `EN_LINK`,
+/// for the `count` elements in `indices`, or for all if that is NULL. Series count from 1.
+///
+/// # Safety
+/// `history` has not been deleted, and `indices` is NULL or holds `count` numbers.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_addseries(
+    ph: *mut Project,
+    history: *mut HistoryHandle,
+    kind: c_int,
+    property: c_int,
+    indices: *const c_int,
+    count: c_int,
+) -> c_int {
+    let variable = match kind {
+        NODE => NodeProperty::from_code(property).map(Variable::Node),
+        LINK => LinkProperty::from_code(property).map(Variable::Link),
+        _ => None,
+    };
+    // SAFETY: as the caller vouches.
+    unsafe {
+        on_project(ph, |project| {
+            let HistoryHandle(history) = history.as_mut().ok_or(Code::NullArgument)?;
+            let count = usize::try_from(count).or(Err(Code::IllegalNumber))?;
+            history.choose(
+                project,
+                variable.ok_or(Code::InvalidCode)?,
+                Array::new(indices).items(count),
+            )
+        })
+    }
+}
+
+/// Takes a started run on to the first solution at or after `until`, or to its end if that is
+/// negative, and adds to a history on the way.
+///
+/// So that a host can be interrupted, the call comes back after the solution during which
+/// `patience` seconds have passed. `done` is then 0, and the same call goes on. `warning` is 0, or
+/// the gravest of EPANET's warnings since the history was made.
+///
+/// # Safety
+/// `history` has not been deleted.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_recordrun(
+    ph: *mut Project,
+    history: *mut HistoryHandle,
+    until: c_long,
+    patience: f64,
+    done: *mut c_int,
+    warning: *mut c_int,
+) -> c_int {
+    let started = Instant::now();
+    let patience = Duration::try_from_secs_f64(patience.max(0.0)).unwrap_or(Duration::MAX);
+    // SAFETY: as the caller vouches.
+    unsafe {
+        on_project(ph, |project| {
+            let HistoryHandle(history) = history.as_mut().ok_or(Code::NullArgument)?;
+            let until = u64::try_from(until).ok().map(|time| time as i64);
+            let arrived = history.follow(project, until, || started.elapsed() < patience);
+            Out::new(warning).put(history.warning.map_or(0, Warning::code));
+            Out::new(done).give(arrived.map(c_int::from), 1)
+        })
+    }
+}
+
+/// Points to the values of a series: `rows` times, each with `columns` elements side by side.
+///
+/// Series 0 is the times, in seconds. The values last until the history is added to or deleted.
+///
+/// # Safety
+/// `history` has not been deleted.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_getseries(
+    history: *mut HistoryHandle,
+    series: c_int,
+    values: *mut *mut f64,
+    rows: *mut c_int,
+    columns: *mut c_int,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe {
+        let Some(HistoryHandle(history)) = history.as_mut() else {
+            return Code::NullArgument.code();
+        };
+        let (start, width) = match history.series.get_mut((series as usize).wrapping_sub(1)) {
+            Some(series) => (series.values.as_mut_ptr(), series.width()),
+            None if series == 0 => (history.times.as_mut_ptr(), 1),
+            None => return Code::InvalidCode.code(),
+        };
+        Out::new(values).put(start);
+        Out::new(rows).put(history.times.len() as c_int);
+        Out::new(columns).put(width as c_int);
+    }
+    0
+}
+
+/// Frees a history. NULL is allowed.
+///
+/// # Safety
+/// `history` has not been deleted.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_deletehistory(history: *mut HistoryHandle) -> c_int {
+    if !history.is_null() {
+        // SAFETY: it came from `Box::into_raw`, and the caller gives it up.
+        drop(unsafe { Box::from_raw(history) });
+    }
+    0
+}
