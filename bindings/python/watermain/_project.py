@@ -43,7 +43,7 @@ class Project:
         """
         self._handle = Handle()
         if physics is not None:
-            self.physics = physics
+            self._handle.call("WM_setphysics", Physics(physics))
         try:
             self._handle.call("WM_open", *map(file_name, (path, report, output)))
         except Error as error:
@@ -142,13 +142,14 @@ class Project:
 
     @property
     def physics(self) -> Physics:
-        """Whether the next run reproduces EPANET's quirks or corrects them."""
+        """Whether EPANET's quirks are kept or corrected. Setting it ends any run."""
         return Physics(self._handle.integer("WM_getphysics"))
 
     @physics.setter
     def physics(self, physics: Physics) -> None:
         with self._handle.lock:
             physics = Physics(physics)
+            self.stop()
             self._handle.call("WM_setphysics", physics)
 
     def set_quality(

@@ -1,0 +1,106 @@
+package watermain;
+
+import java.lang.ref.Cleaner;
+import java.lang.ref.Reference;
+import java.util.Objects;
+import watermain.Native.Pointer;
+
+/** An {@code EN_Project}. Its monitor keeps threads apart, also over several calls. */
+final class Handle {
+    /** EPANET's kinds of element. */
+    static final int NODE = 0, LINK = 1, PATTERN = 2;
+
+    private static final Cleaner CLEANER = Cleaner.create();
+    private static final int LAST_WARNING = 6;
+
+    private final Pointer pointer;
+    private final Cleaner.Cleanable deletion;
+    private boolean isClosed;
+
+    Handle() {
+        this(create());
+    }
+
+    Handle(Pointer owned) {
+        pointer = owned;
+        deletion = CLEANER.register(this, () -> Native.call("EN_deleteproject", owned));
+    }
+
+    private static Pointer create() {
+        long[] address = new long[1];
+        Native.succeed("EN_createproject", address);
+        return new Pointer(address[0]);
+    }
+
+    synchronized void close() {
+        try {
+            if (!isClosed) {
+                call("EN_close");
+            }
+        } finally {
+            isClosed = true;
+            deletion.clean();
+        }
+    }
+
+    /** Calls a function on this project. Gives its warning, or throws its error. */
+    synchronized int call(String name, Object... arguments) {
+        if (isClosed) {
+            throw new IllegalStateException("the project is closed");
+        }
+        Object[] all = new Object[arguments.length + 1];
+        all[0] = pointer;
+        System.arraycopy(arguments, 0, all, 1, arguments.length);
+        try {
+            int code = Native.call(name, all);
+            if (code < 0 || code > LAST_WARNING) {
+                throw new WatermainException(code, reason(code));
+            }
+            return code;
+        } finally {
+            Reference.reachabilityFence(this);
+        }
+    }
+
+    private String reason(int code) {
+        byte[] buffer = new byte[Native.TEXT_SIZE];
+        Native.call("WM_lasterror", pointer, buffer, buffer.length);
+        String message = Native.text(buffer);
+        String words = "e" + WatermainException.wording(code).substring(1);
+        int at = message.indexOf(words);
+        if (at < 0) {
+            return "";
+        }
+        String cause = message.substring(at + words.length()).replaceFirst("^[: ]+", "");
+        return (message.substring(0, at) + cause).replaceFirst(": $", "");
+    }
+
+    /** The int that a function writes through its last parameter. */
+    int integer(String name, Object... arguments) {
+        return into(new int[1], name, arguments)[0];
+    }
+
+    /** The double that a function writes through its last parameter. */
+    double real(String name, Object... arguments) {
+        return into(new double[1], name, arguments)[0];
+    }
+
+    /** Calls a function with {@code result} as its last argument. */
+    <T> T into(T result, String name, Object... arguments) {
+        Object[] all = new Object[arguments.length + 1];
+        System.arraycopy(arguments, 0, all, 0, arguments.length);
+        all[arguments.length] = result;
+        call(name, all);
+        return result;
+    }
+
+    /** The number of an element, which adding or deleting others can change. */
+    int index(int kind, String id) {
+        return integer("WM_getindex", kind, Objects.requireNonNull(id, "id"));
+    }
+
+    /** A node's ID in the input file's own encoding, which EPANET's calls go by. */
+    synchronized byte[] storedNodeId(String id) {
+        return into(new byte[Native.TEXT_SIZE], "EN_getnodeid", index(NODE, id));
+    }
+}

@@ -1,0 +1,321 @@
+package watermain;
+
+import java.nio.file.Path;
+import java.util.Arrays;
+import java.util.Objects;
+import java.util.Optional;
+
+/**
+ * One model and its runs. Values are in the model's own units, and times in seconds.
+ *
+ * <pre>{@code
+ * try (Project project = Project.open(Path.of("tower.inp"))) {
+ *     double[] pressures = project.run().series(NodeProperty.PRESSURE, "Farm");
+ * }
+ * }</pre>
+ *
+ * <p>A call that the library refuses throws {@link WatermainException}, and any call after
+ * {@link #close} throws {@link IllegalStateException}. Projects on different threads run side by
+ * side; calls on one project take turns.
+ */
+public final class Project implements AutoCloseable {
+    private static final int NODE_COUNT = 0, LINK_COUNT = 2;
+
+    private final Handle handle;
+    private volatile int latestWarning;
+
+    private Project(Handle handle) {
+        this.handle = handle;
+    }
+
+    /** Reads an input file. One with errors throws {@link InputException}. */
+    public static Project open(Path input) {
+        return open(input, null, null);
+    }
+
+    /** Reads an input file. Runs write EPANET's text report and binary output, unless null. */
+    public static Project open(Path input, Path report, Path output) {
+        Objects.requireNonNull(input, "input");
+        Handle handle = new Handle();
+        try {
+            handle.call("WM_open", input, report, output);
+            return new Project(handle);
+        } catch (WatermainException error) {
+            handle.close();
+            boolean isFaulty = error.code() == ErrorCode.INPUT_ERRORS;
+            throw isFaulty ? new InputException(error.reason(), check(input)) : error;
+        }
+    }
+
+    /** Starts a model with nothing in it, in GPM and with Hazen-Williams friction. */
+    public static Project empty() {
+        Handle handle = new Handle();
+        handle.call("WM_open", null, null, null);
+        return new Project(handle);
+    }
+
+    /** Every problem of an input file, with its line, its cause and a hint. */
+    public static Table check(Path input) {
+        try (Project none = new Project(new Handle())) {
+            return Table.from(none.handle, "WM_checkinput", Objects.requireNonNull(input, "input"));
+        }
+    }
+
+    /** Frees the model, once any call under way has returned. Results and tables stay valid. */
+    @Override
+    public void close() {
+        handle.close();
+    }
+
+    /** Writes the model as an input file. */
+    public void save(Path path) {
+        handle.call("EN_saveinpfile", Objects.requireNonNull(path, "path"));
+    }
+
+    /**
+     * Calls one of EPANET's {@code EN_} functions with this project as its first argument.
+     *
+     * <p>Pass numbers, enums, strings and paths as they are. Numbers come back in an {@code int[]},
+     * {@code long[]} or {@code double[]}, and text in a {@link StringBuilder}.
+     */
+    public Optional<WarningCode> call(String function, Object... arguments) {
+        return Results.warningOf(RawCall.call(handle, function, arguments));
+    }
+
+    /** The node with this ID. */
+    public Node node(String id) {
+        handle.index(Handle.NODE, id);
+        return new Node(handle, id);
+    }
+
+    /** The link with this ID. */
+    public Link link(String id) {
+        handle.index(Handle.LINK, id);
+        return new Link(handle, id);
+    }
+
+    /** A row for each node, in the order of every array: id, type, x, y. */
+    public Table nodes() {
+        return Table.from(handle, "WM_listnodes");
+    }
+
+    /** A row for each link, in the order of every array: id, type, start, end. */
+    public Table links() {
+        return Table.from(handle, "WM_listlinks");
+    }
+
+    /** Adds a node. This ends any run under way. */
+    public Node addNode(String id, NodeType type) {
+        synchronized (handle) {
+            stop();
+            handle.integer("EN_addnode", Objects.requireNonNull(id, "id"), type);
+            return node(id);
+        }
+    }
+
+    /** Adds a link between the nodes with these IDs. This ends any run under way. */
+    public Link addLink(String id, String start, String end, LinkType type) {
+        synchronized (handle) {
+            byte[] from = handle.storedNodeId(start), to = handle.storedNodeId(end);
+            stop();
+            handle.integer("EN_addlink", Objects.requireNonNull(id, "id"), type, from, to);
+            return link(id);
+        }
+    }
+
+    /** One property of every node, now. */
+    public double[] get(NodeProperty property) {
+        synchronized (handle) {
+            return handle.into(new double[count(NODE_COUNT)], "EN_getnodevalues", property);
+        }
+    }
+
+    /** One property of every link, now. */
+    public double[] get(LinkProperty property) {
+        synchronized (handle) {
+            return handle.into(new double[count(LINK_COUNT)], "EN_getlinkvalues", property);
+        }
+    }
+
+    /** Sets one property of every node. A refused value leaves those before it set. */
+    public void set(NodeProperty property, double[] values) {
+        setAll("WM_setnodevalues", property, values, NODE_COUNT);
+    }
+
+    /** Sets one property of every link. A refused value leaves those before it set. */
+    public void set(LinkProperty property, double[] values) {
+        setAll("WM_setlinkvalues", property, values, LINK_COUNT);
+    }
+
+    private void setAll(String function, Coded property, double[] values, int counted) {
+        synchronized (handle) {
+            if (values.length != count(counted)) {
+                throw new IllegalArgumentException(
+                        "expected " + count(counted) + " values, not " + values.length);
+            }
+            handle.call(function, property, values, values.length);
+        }
+    }
+
+    private int count(int counted) {
+        return handle.integer("EN_getcount", counted);
+    }
+
+    /** A setting of the whole model. */
+    public double get(Option option) {
+        return handle.real("EN_getoption", option);
+    }
+
+    /** Changes a setting of the whole model. */
+    public void set(Option option, double value) {
+        handle.call("EN_setoption", option, value);
+    }
+
+    /** A time, in seconds. */
+    public long get(TimeParameter parameter) {
+        return handle.into(new long[1], "EN_gettimeparam", parameter)[0];
+    }
+
+    /** Changes a time. */
+    public void set(TimeParameter parameter, long seconds) {
+        handle.call("EN_settimeparam", parameter, checkedTime(seconds));
+    }
+
+    private static long checkedTime(long seconds) {
+        if (seconds < 0 || seconds > Integer.MAX_VALUE) {
+            throw new IllegalArgumentException("a time is from 0 to 68 years, not " + seconds + " s");
+        }
+        return seconds;
+    }
+
+    /** A figure that says how the latest solution went. */
+    public double get(RunStatistic statistic) {
+        return handle.real("EN_getstatistic", statistic);
+    }
+
+    /** The units of flow, which decide those of length. */
+    public FlowUnits flowUnits() {
+        return Coded.of(FlowUnits.class, handle.integer("EN_getflowunits"));
+    }
+
+    /** Converts the model to other units. */
+    public void setFlowUnits(FlowUnits units) {
+        handle.call("EN_setflowunits", units);
+    }
+
+    /** Whether runs reproduce EPANET's quirks or correct them. */
+    public Physics physics() {
+        return Coded.of(Physics.class, handle.integer("WM_getphysics"));
+    }
+
+    /** Chooses the physics. This ends any run under way. */
+    public void setPhysics(Physics physics) {
+        synchronized (handle) {
+            stop();
+            handle.call("WM_setphysics", physics);
+        }
+    }
+
+    /**
+     * Chooses what quality means. This ends any run under way.
+     *
+     * @param trace the ID of the node that is traced; otherwise null
+     */
+    public void setQuality(QualityType type, String trace) {
+        synchronized (handle) {
+            byte[] node = trace == null ? null : handle.storedNodeId(trace);
+            stop();
+            handle.call("EN_setqualtype", type, "Chemical", "mg/L", node);
+        }
+    }
+
+    /** The factors of a time pattern. */
+    public double[] pattern(String id) {
+        synchronized (handle) {
+            int index = handle.index(Handle.PATTERN, id);
+            double[] factors = new double[handle.integer("EN_getpatternlen", index)];
+            Arrays.setAll(factors, k -> handle.real("EN_getpatternvalue", index, k + 1));
+            return factors;
+        }
+    }
+
+    /** Replaces or adds a time pattern, and gives its number, by which properties name it. */
+    public int setPattern(String id, double... factors) {
+        if (factors.length == 0 || !Arrays.stream(factors).allMatch(Double::isFinite)) {
+            throw new IllegalArgumentException("a pattern is one or more finite numbers");
+        }
+        synchronized (handle) {
+            try {
+                handle.index(Handle.PATTERN, id);
+            } catch (WatermainException unknown) {
+                handle.call("EN_addpattern", id);
+            }
+            int index = handle.index(Handle.PATTERN, id);
+            handle.call("EN_setpattern", index, factors, factors.length);
+            return index;
+        }
+    }
+
+    /** Simulates from the start to the end, and records these variables or the usual ten. */
+    public Results run(Variable... variables) {
+        return run(Outputs.of(variables));
+    }
+
+    /**
+     * Simulates hydraulics and quality from the start to the end.
+     *
+     * @throws java.util.concurrent.CancellationException if the thread is interrupted
+     */
+    public Results run(Outputs outputs) {
+        synchronized (handle) {
+            start();
+            return advance(outputs);
+        }
+    }
+
+    /** Begins a run at time 0. Nothing is solved yet, so segments can be set. */
+    public void start() {
+        handle.call("WM_startrun");
+    }
+
+    /** Takes a started run on to its end, recording as {@link #run(Outputs)} does. */
+    public Results advance(Outputs outputs) {
+        synchronized (handle) {
+            return Results.record(handle, outputs, -1);
+        }
+    }
+
+    /** Takes a started run on to the first solution at or after the time {@code until}. */
+    public Results advance(Outputs outputs, long until) {
+        synchronized (handle) {
+            return Results.record(handle, outputs, checkedTime(until));
+        }
+    }
+
+    /** Takes a started run to its next solution, and says whether there was one. */
+    public boolean step() {
+        long[] time = new long[1];
+        latestWarning = handle.integer("WM_steprun", (Object) time);
+        return time[0] >= 0;
+    }
+
+    /** The time of the present solution. */
+    public long time() {
+        return get(TimeParameter.QUALITY_TIME);
+    }
+
+    /** The gravest reason to doubt the solution of the latest {@link #step}. */
+    public Optional<WarningCode> warning() {
+        return Results.warningOf(latestWarning);
+    }
+
+    /** Ends any run under way. Some of EPANET's own calls ask for this. */
+    public void stop() {
+        handle.call("WM_stoprun");
+    }
+
+    /** What went wrong in the latest run: when, at which elements, and why. */
+    public Table diagnostics() {
+        return Table.from(handle, "WM_diagnostics");
+    }
+}

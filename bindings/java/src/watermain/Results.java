@@ -1,0 +1,106 @@
+package watermain;
+
+import java.util.Arrays;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NoSuchElementException;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.concurrent.CancellationException;
+import watermain.Native.Pointer;
+
+/** The values of a run over time. It never changes, and outlives its project. */
+public final class Results {
+    /** Seconds in the library before the thread gets to see an interrupt. */
+    private static final double PATIENCE = 0.05;
+
+    private final long[] times;
+    private final Map<Variable, Selection> chosen;
+    private final Map<Variable, double[]> values = new HashMap<>();
+    private final int warning;
+
+    /** Takes a started run on to {@code until}, or to its end if that is negative. */
+    static Results record(Handle handle, Outputs outputs, long until) {
+        long[] address = new long[1];
+        Native.succeed("WM_createhistory", outputs.keepsEveryStep ? 1 : 0, address);
+        Pointer history = new Pointer(address[0]);
+        try {
+            Map<Variable, Selection> chosen = Selection.of(handle, outputs);
+            chosen.forEach((variable, at) -> handle.call(
+                    "WM_addseries", history, at.kind(), variable, at.indices(), at.ids().size()));
+            int[] done = new int[1], warning = new int[1];
+            while (done[0] == 0) {
+                if (Thread.currentThread().isInterrupted()) {
+                    throw new CancellationException("the run was interrupted");
+                }
+                handle.call("WM_recordrun", history, until, PATIENCE, done, warning);
+            }
+            return new Results(history, chosen, warning[0]);
+        } finally {
+            Native.call("WM_deletehistory", history);
+        }
+    }
+
+    private Results(Pointer history, Map<Variable, Selection> chosen, int warning) {
+        this.times = Arrays.stream(copy(history, 0)).mapToLong(time -> (long) time).toArray();
+        this.chosen = chosen;
+        this.warning = warning;
+        for (Variable variable : chosen.keySet()) {
+            values.put(variable, copy(history, values.size() + 1));
+        }
+    }
+
+    private static double[] copy(Pointer history, int series) {
+        long[] start = new long[1];
+        int[] rows = new int[1], columns = new int[1];
+        Native.succeed("WM_getseries", history, series, start, rows, columns);
+        return Native.doublesAt(start[0], Math.multiplyExact(rows[0], columns[0]));
+    }
+
+    /** The time of each row, in seconds since the start. */
+    public long[] times() {
+        return times.clone();
+    }
+
+    /** The ID of each column of a variable. */
+    public List<String> ids(Variable variable) {
+        if (!chosen.containsKey(variable)) {
+            throw new NoSuchElementException(variable + " was not recorded");
+        }
+        return chosen.get(variable).ids();
+    }
+
+    /** All values of a variable, row after row. */
+    public double[] values(Variable variable) {
+        ids(variable);
+        return values.get(variable).clone();
+    }
+
+    /** The values of all elements in one row, which counts from 0. */
+    public double[] row(Variable variable, int row) {
+        int width = ids(variable).size();
+        int start = Objects.checkIndex(row, times.length) * width;
+        return Arrays.copyOfRange(values.get(variable), start, start + width);
+    }
+
+    /** The values of one element at all times. */
+    public double[] series(Variable variable, String id) {
+        int width = ids(variable).size(), column = ids(variable).indexOf(id);
+        if (column < 0) {
+            throw new NoSuchElementException(variable + " was not recorded at " + id);
+        }
+        double[] all = values.get(variable), series = new double[times.length];
+        Arrays.setAll(series, row -> all[row * width + column]);
+        return series;
+    }
+
+    /** The gravest reason to doubt a solution. {@link Project#diagnostics} says where and why. */
+    public Optional<WarningCode> warning() {
+        return warningOf(warning);
+    }
+
+    static Optional<WarningCode> warningOf(int code) {
+        return code == 0 ? Optional.empty() : Optional.of(Coded.of(WarningCode.class, code));
+    }
+}

@@ -1,0 +1,134 @@
+package watermain;
+
+import java.time.Duration;
+import java.time.Instant;
+import java.time.ZoneId;
+import java.time.temporal.ChronoUnit;
+import java.util.Arrays;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NoSuchElementException;
+import java.util.Objects;
+import watermain.Native.Pointer;
+
+/** Named, typed columns of one length. It never changes, and outlives its project. */
+public final class Table {
+    /** What a column holds, and the class of its values. */
+    public enum Type {
+        /** {@link String}. */
+        TEXT,
+        /** {@link Long}. */
+        INTEGER,
+        /** {@link Double}. */
+        REAL,
+        /** {@link Boolean}. */
+        BOOLEAN,
+        /** {@link Duration}. */
+        DURATION,
+        /** {@link java.time.ZonedDateTime}. */
+        TIME
+    }
+
+    private record Column(Type type, String zone, double[] numbers, List<String> texts) {}
+
+    private final Map<String, Column> columns = new LinkedHashMap<>();
+    private final int rowCount;
+
+    /** Copies the table that a function gives through its last parameter. */
+    static Table from(Handle handle, String function, Object... arguments) {
+        Pointer table = new Pointer(handle.into(new long[1], function, arguments)[0]);
+        try {
+            return new Table(table);
+        } finally {
+            Native.call("WM_deletetable", table);
+        }
+    }
+
+    private Table(Pointer table) {
+        int[] rows = new int[1], width = new int[1], kind = new int[1];
+        long[] name = new long[1], zone = new long[1];
+        Native.succeed("WM_gettablesize", table, rows, width);
+        rowCount = rows[0];
+        for (int number = 1; number <= width[0]; number++) {
+            Native.succeed("WM_getcolumninfo", table, number, name, kind, zone);
+            Type type = Type.values()[kind[0]];
+            double[] numbers = new double[type == Type.TEXT ? 0 : rowCount];
+            long[] addresses = new long[type == Type.TEXT ? rowCount : 0];
+            if (type == Type.TEXT) {
+                Native.succeed("WM_getcolumntexts", table, number, addresses);
+            } else {
+                Native.succeed("WM_getcolumnvalues", table, number, numbers);
+            }
+            List<String> texts = Arrays.stream(addresses).mapToObj(Native::textAt).toList();
+            Column column = new Column(type, Native.textAt(zone[0]), numbers, texts);
+            columns.put(Native.textAt(name[0]), column);
+        }
+    }
+
+    /** The length of every column. */
+    public int rowCount() {
+        return rowCount;
+    }
+
+    /** The names of the columns, from left to right. */
+    public List<String> columns() {
+        return List.copyOf(columns.keySet());
+    }
+
+    /** What a column holds. */
+    public Type type(String column) {
+        return find(column).type();
+    }
+
+    /** A text column, with null for a missing value. */
+    public List<String> texts(String column) {
+        if (type(column) != Type.TEXT) {
+            throw new IllegalArgumentException("the column " + column + " is not text");
+        }
+        return find(column).texts();
+    }
+
+    /** Any other column, with NaN for a missing value. Times are seconds since 1970, in UTC. */
+    public double[] numbers(String column) {
+        if (type(column) == Type.TEXT) {
+            throw new IllegalArgumentException("the column " + column + " is text");
+        }
+        return find(column).numbers().clone();
+    }
+
+    /** One value, in the class that its {@link Type} names, or null. Rows count from 0. */
+    public Object get(int row, String column) {
+        Column found = find(column);
+        Objects.checkIndex(row, rowCount);
+        if (found.type() == Type.TEXT) {
+            return found.texts().get(row);
+        }
+        double number = found.numbers()[row];
+        return Double.isNaN(number) ? null : typed(number, found.type(), found.zone());
+    }
+
+    static Object typed(double number, Type type, String zone) {
+        Duration length = Duration.of(Math.round(number * 1e6), ChronoUnit.MICROS);
+        return switch (type) {
+            case INTEGER -> Long.valueOf((long) number);
+            case BOOLEAN -> Boolean.valueOf(number != 0);
+            case DURATION -> length;
+            case TIME -> Instant.EPOCH.plus(length).atZone(ZoneId.of(zone));
+            default -> Double.valueOf(number);
+        };
+    }
+
+    private Column find(String name) {
+        Column column = columns.get(name);
+        if (column == null) {
+            throw new NoSuchElementException("no column " + name + " among " + columns());
+        }
+        return column;
+    }
+
+    @Override
+    public String toString() {
+        return "Table of " + rowCount + " rows: " + String.join(", ", columns.keySet());
+    }
+}
