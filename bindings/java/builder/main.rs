@@ -35,7 +35,8 @@ fn main() -> Result<()> {
 
     let (manifest, jar) = (work.path().join("manifest"), profile.join("watermain.jar"));
     let version = env!("CARGO_PKG_VERSION");
-    let attributes = format!("Automatic-Module-Name: watermain\nImplementation-Version: {version}\n");
+    let attributes =
+        format!("Automatic-Module-Name: watermain\nImplementation-Version: {version}\n");
     fs::write(&manifest, attributes)?;
     fs::copy(Path::new(ROOT).join("LICENSE"), contents.join("watermain/LICENSE"))?;
     run(Command::new(jdk.join("bin/jar"))

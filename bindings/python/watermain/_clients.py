@@ -28,5 +28,7 @@ def use_in(package: str | ModuleType) -> None:
     module = importlib.import_module(module_name)
     if not hasattr(module, variable):
         version = getattr(sys.modules[name], "__version__", "")
-        raise RuntimeError(f"{name} {version} chooses its library in a way not known here")
+        raise RuntimeError(
+            f"{name} {version} chooses its library in a way not known here"
+        )
     setattr(module, variable, str(library_path()))

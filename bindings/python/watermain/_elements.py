@@ -70,7 +70,9 @@ class _Element(Generic[P]):
     def __setitem__(self, property: P, value: float) -> None:
         _expect(property, self._WORD)
         with self._handle.lock:
-            self._handle.call(f"EN_set{self._WORD}value", self.index, property, float(value))
+            self._handle.call(
+                f"EN_set{self._WORD}value", self.index, property, float(value)
+            )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):
@@ -199,8 +201,12 @@ class _Elements(Mapping[str, E], Generic[E, P]):
                 return
             given, count = np.array(values, dtype=float), len(self)
             if given.shape not in ((), (count,)):
-                raise ValueError(f"expected {count} values, not an array of shape {given.shape}")
-            self._handle.call(f"WM_set{self._WORD}values", property, np.full(count, given), count)
+                raise ValueError(
+                    f"expected {count} values, not an array of shape {given.shape}"
+                )
+            self._handle.call(
+                f"WM_set{self._WORD}values", property, np.full(count, given), count
+            )
 
     def _set_some(self, property: P, values: Mapping[str, float]) -> None:
         changes = [(self[id].index, float(value)) for id, value in values.items()]
@@ -225,7 +231,9 @@ class Links(_Elements[Link, LinkProperty]):
 
     _WORD = "link"
 
-    def add(self, id: str, start: str, end: str, type: LinkType = LinkType.PIPE) -> Link:
+    def add(
+        self, id: str, start: str, end: str, type: LinkType = LinkType.PIPE
+    ) -> Link:
         """Add a link between the nodes with these IDs. It ends any run under way."""
         with self._handle.lock:
             ends = [stored_node_id(self._handle, node) for node in (start, end)]

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, overload
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from typing_extensions import Self
 
 from . import toolkit
 from ._codes import ErrorCode, FlowUnits, Physics, QualityType
@@ -58,7 +59,7 @@ class Project:
         """Free the model. Results stay valid; any other use raises `Error`."""
         self._handle.close()
 
-    def __enter__(self: _Self) -> _Self:
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -108,7 +109,9 @@ class Project:
             return self._handle.real("EN_getoption", key)
         if isinstance(key, RunStatistic):
             return self._handle.real("EN_getstatistic", key)
-        raise TypeError(f"expected an Option, TimeParameter or RunStatistic, not {key!r}")
+        raise TypeError(
+            f"expected an Option, TimeParameter or RunStatistic, not {key!r}"
+        )
 
     @overload
     def __setitem__(self, key: TimeParameter, value: Seconds) -> None: ...
@@ -153,7 +156,12 @@ class Project:
             self._handle.call("WM_setphysics", physics)
 
     def set_quality(
-        self, type: QualityType, *, trace: str | None = None, name: str = "Chemical", units: str = "mg/L"
+        self,
+        type: QualityType,
+        *,
+        trace: str | None = None,
+        name: str = "Chemical",
+        units: str = "mg/L",
     ) -> None:
         """Choose what `quality` means; `trace` is a node's ID. It ends any run under way."""
         with self._handle.lock:
@@ -166,7 +174,9 @@ class Project:
         with self._handle.lock:
             index = self._handle.index(toolkit.EN_TIMEPAT, id)
             periods = range(1, self._handle.integer("EN_getpatternlen", index) + 1)
-            return np.array([self._handle.real("EN_getpatternvalue", index, p) for p in periods])
+            return np.array(
+                [self._handle.real("EN_getpatternvalue", index, p) for p in periods]
+            )
 
     def set_pattern(self, id: str, factors: ArrayLike) -> int:
         """Replace or add a time pattern. Give its number, by which properties name it."""
@@ -196,7 +206,9 @@ class Project:
         """
         with self._handle.lock:
             self.start()
-            return self.advance(*variables, nodes=nodes, links=links, every_step=every_step)
+            return self.advance(
+                *variables, nodes=nodes, links=links, every_step=every_step
+            )
 
     def start(self) -> None:
         """Begin a run at time 0. Nothing is solved yet, so segments can be set."""

@@ -40,7 +40,9 @@ class Results(Mapping[Variable, pd.DataFrame]):
 
     def __getitem__(self, variable: Variable) -> pd.DataFrame:
         if variable not in self._frames:
-            raise KeyError(f"{variable} was not recorded: name it when starting the run")
+            raise KeyError(
+                f"{variable} was not recorded: name it when starting the run"
+            )
         return self._frames[variable]
 
     def __iter__(self) -> Iterator[Variable]:
@@ -109,7 +111,9 @@ def select(
     chosen = {}
     for variable in variables:
         if not isinstance(variable, Variable):
-            raise TypeError(f"expected a NodeProperty or a LinkProperty, not {variable!r}")
+            raise TypeError(
+                f"expected a NodeProperty or a LinkProperty, not {variable!r}"
+            )
         chosen[variable] = of_links if isinstance(variable, LinkProperty) else of_nodes
     return chosen
 
@@ -117,13 +121,22 @@ def select(
 class History:
     """A `WM_History`. Its arrays are views that keep it alive, so nothing is copied."""
 
-    def __init__(self, handle: Handle, chosen: dict[Variable, Selection], every: bool) -> None:
+    def __init__(
+        self, handle: Handle, chosen: dict[Variable, Selection], every: bool
+    ) -> None:
         self._pointer = ctypes.c_void_p()
         succeed(toolkit.WM_createhistory(bool(every), ctypes.byref(self._pointer)))
         weakref.finalize(self, toolkit.WM_deletehistory, self._pointer).atexit = False
         self._chosen = chosen
         for variable, at in chosen.items():
-            handle.call("WM_addseries", self._pointer, at.kind, variable, at.indices, len(at.ids))
+            handle.call(
+                "WM_addseries",
+                self._pointer,
+                at.kind,
+                variable,
+                at.indices,
+                len(at.ids),
+            )
 
     def record(self, handle: Handle, until: int) -> Results:
         done, warning = ctypes.c_int(), ctypes.c_int()
@@ -139,12 +152,18 @@ class History:
 
     def _array(self, series: int) -> Floats:
         start, rows, columns = ctypes.c_void_p(), ctypes.c_int(), ctypes.c_int()
-        succeed(toolkit.WM_getseries(self._pointer, series, ctypes.byref(start), rows, columns))
+        succeed(
+            toolkit.WM_getseries(
+                self._pointer, series, ctypes.byref(start), rows, columns
+            )
+        )
         return np.asarray(_View(self, start.value, (rows.value, columns.value)))
 
 
 class _View:
-    def __init__(self, owner: History, start: int | None, shape: tuple[int, int]) -> None:
+    def __init__(
+        self, owner: History, start: int | None, shape: tuple[int, int]
+    ) -> None:
         self._owner = owner
         self.__array_interface__ = {
             "version": 3,

@@ -58,7 +58,9 @@ def typed(values: Any, kind: int, zone: str) -> Any:
         lengths = np.rint(values * 1e6).astype("timedelta64[us]")
         if kind == toolkit.WM_DURATION:
             return lengths
-        return pd.DatetimeIndex(np.datetime64(0, "us") + lengths, tz="UTC").tz_convert(zone)
+        return pd.DatetimeIndex(np.datetime64(0, "us") + lengths, tz="UTC").tz_convert(
+            zone
+        )
     return values
 
 

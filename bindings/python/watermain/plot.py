@@ -46,19 +46,25 @@ def network(
     if nodes is not None:
         values = _at(nodes, places.index, "node")
         size = float(np.clip(8000 / len(places), 2, 40))
-        dots = ax.scatter(places["x"], places["y"], size, values, linewidths=0, zorder=3)
+        dots = ax.scatter(
+            places["x"], places["y"], size, values, linewidths=0, zorder=3
+        )
         ax.figure.colorbar(dots, ax=ax, label=_label(nodes.name), shrink=0.7)
     for kind, marker in _STORAGE_MARKERS.items():
         if len(at := places[places["type"] == kind]):
             style: dict[str, Any] = {"marker": marker, "fillstyle": "none", "zorder": 4}
-            ax.plot(at["x"], at["y"], "k", linestyle="", markersize=8, label=kind, **style)
+            ax.plot(
+                at["x"], at["y"], "k", linestyle="", markersize=8, label=kind, **style
+            )
     ax.figure.legend(handles=ax.lines, loc="lower left", ncols=2, frameon=False)
     ax.set_aspect("equal")
     ax.set_axis_off()
     return ax
 
 
-def _draw_links(ax: Axes, paths: pd.DataFrame, values: "pd.Series[float] | None") -> None:
+def _draw_links(
+    ax: Axes, paths: pd.DataFrame, values: "pd.Series[float] | None"
+) -> None:
     points, owners = paths[["x", "y"]].to_numpy(), paths["link"].to_numpy()
     joined = owners[:-1] == owners[1:]
     pieces: Any = np.stack([points[:-1], points[1:]], axis=1)[joined]
@@ -83,7 +89,10 @@ def _label(name: object) -> str:
 
 
 def series(
-    values: "pd.DataFrame | pd.Series[float]", *, label: str = "", ax: Axes | None = None
+    values: "pd.DataFrame | pd.Series[float]",
+    *,
+    label: str = "",
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw a line for each column of results, such as `results.pressure[["J1", "J2"]]`."""
     table = pd.DataFrame(values)

@@ -55,7 +55,9 @@ def _argument_type(declaration: str) -> _Any:
 
 
 def _find(name: str) -> _Any:
-    if found := _re.search(rf"\bint (?:DLLEXPORT )?{name}\((.*?)\);", _headers(), _re.DOTALL):
+    if found := _re.search(
+        rf"\bint (?:DLLEXPORT )?{name}\((.*?)\);", _headers(), _re.DOTALL
+    ):
         # A callback's own parameters are in brackets, and their commas do not count.
         parameters = _re.findall(r"(?:[^,(]|\([^)]*\))+", found[1])
         function = _library()[name]
