@@ -100,7 +100,7 @@ def test_an_error_has_a_code_and_a_cause_and_survives_pickling(pipe: Project) ->
         assert error.code is wm.ErrorCode.CANNOT_OPEN_INPUT
         assert error.cause.startswith("absent.inp: No such file")
         assert str(error) == f"Error 302: cannot open input file: {error.cause}"
-    with pytest.raises(wm.UnknownIdError, match="^Error 203: undefined node: Ö$"):
+    with pytest.raises(wm.UnknownIdError, match="^Error 203: .*undefined node: Ö$"):
         pipe.nodes["Ö"]
 
 

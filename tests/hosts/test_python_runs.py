@@ -102,11 +102,12 @@ def test_quality_can_be_changed_between_runs() -> None:
         assert list(project.run().quality["水塔"]) == pytest.approx([0] * 4 + [100] * 5)
 
 
+@pytest.mark.filterwarnings("ignore::watermain.SolverWarning")
 def test_strict_physics_makes_no_water() -> None:
     with Project(ROOT / "tests/cases/tank_runs_empty.inp") as project:
         assert project.run().head["LOWER"].iloc[-1] == pytest.approx(7.375, abs=0.005)
         project.physics = wm.Physics.STRICT
-        assert project.physics is wm.Physics.STRICT
+        assert project.run().head["LOWER"].iloc[-1] == pytest.approx(7, abs=0.005)
 
 
 def test_files_are_written_only_when_named(capfd, tmp_path: Path) -> None:

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 import threading
 import weakref
 from datetime import timedelta
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from . import toolkit
 from ._codes import ErrorCode
-from ._errors import Error, UnknownIdError, wording
+from ._errors import Error, UnknownIdError
 
 Floats: TypeAlias = NDArray[np.float64]
 FileName: TypeAlias = "str | bytes | os.PathLike[str]"
@@ -93,9 +94,9 @@ class Handle:
     def _cause(self, code: int) -> str:
         message = ctypes.create_string_buffer(_MESSAGE_SIZE)
         toolkit.WM_lasterror(self._pointer, message, _MESSAGE_SIZE)
-        words = wording(code).removeprefix("E")
-        line, found, cause = message.value.decode().partition("e" + words)
-        return (line + cause.lstrip(": ")).rstrip(": ") if found else ""
+        parts = rf"(line \d+: )?error {code}: [^:]*[: ]*(.*)"
+        found = re.match(parts, message.value.decode(), re.DOTALL)
+        return "".join(found.groups("")).rstrip(": ") if found else ""
 
     def integer(self, name: str, *arguments: Any) -> int:
         """The `int` that a function writes through its last parameter."""

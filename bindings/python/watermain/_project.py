@@ -2,12 +2,11 @@
 
 import ctypes
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeVar, overload
+from typing import Any, Self, overload
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from typing_extensions import Self
 
 from . import toolkit
 from ._codes import ErrorCode, FlowUnits, Physics, QualityType
@@ -17,8 +16,6 @@ from ._handle import FileName, Floats, Handle, Seconds, file_name, seconds
 from ._properties import Option, RunStatistic, TimeParameter
 from ._results import USUAL, History, Results, Variable, select
 from ._tables import check, frame
-
-_Self = TypeVar("_Self", bound="Project")
 
 
 class Project:

@@ -3,6 +3,8 @@ package watermain;
 import java.lang.ref.Cleaner;
 import java.lang.ref.Reference;
 import java.util.Objects;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import watermain.Native.Pointer;
 
 /** An {@code EN_Project}. Its monitor keeps threads apart, also over several calls. */
@@ -65,14 +67,9 @@ final class Handle {
     private String reason(int code) {
         byte[] buffer = new byte[Native.TEXT_SIZE];
         Native.call("WM_lasterror", pointer, buffer, buffer.length);
-        String message = Native.text(buffer);
-        String words = "e" + WatermainException.wording(code).substring(1);
-        int at = message.indexOf(words);
-        if (at < 0) {
-            return "";
-        }
-        String cause = message.substring(at + words.length()).replaceFirst("^[: ]+", "");
-        return (message.substring(0, at) + cause).replaceFirst(": $", "");
+        String parts = "(?s)(|line \\d+: )error " + code + ": [^:]*[: ]*(.*)";
+        Matcher found = Pattern.compile(parts).matcher(Native.text(buffer));
+        return found.matches() ? (found.group(1) + found.group(2)).replaceFirst(": $", "") : "";
     }
 
     /** The int that a function writes through its last parameter. */

@@ -24,7 +24,7 @@ public class WatermainException extends RuntimeException {
     }
 
     /** The library's fixed words for a code. */
-    static String wording(int number) {
+    private static String wording(int number) {
         byte[] buffer = new byte[Native.TEXT_SIZE];
         Native.call("EN_geterror", number, buffer, buffer.length - 1);
         String words = Native.text(buffer).replaceFirst("[: ]+$", "");

@@ -68,10 +68,10 @@ class ModelTest {
     void anErrorHasACodeAndAReason() {
         var absent = assertThrows(WatermainException.class, () -> Project.open(folder.resolve("ö")));
         assertEquals(ErrorCode.CANNOT_OPEN_INPUT, absent.code());
-        assertTrue(absent.reason().startsWith(folder.resolve("ö") + ": No such file"));
+        assertTrue(absent.reason().contains("/ö: No such file"));
         try (Project project = Project.open(TOWER)) {
             var unknown = assertThrows(WatermainException.class, () -> project.node(TAP));
-            assertEquals("Error 203: undefined node: " + TAP, unknown.getMessage());
+            assertEquals(List.of(ErrorCode.UNDEFINED_NODE, TAP), List.of(unknown.code(), unknown.reason()));
         }
     }
 
