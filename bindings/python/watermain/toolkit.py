@@ -41,6 +41,8 @@ def _library() -> _ctypes.CDLL:
 @_cache
 def _headers() -> str:
     """The declarations that the library was built with, so the two cannot drift apart."""
+    if not library_path().is_file():
+        raise ImportError(f"{library_path()} is missing: install the package with pip")
     text = "".join(file.read_text("utf-8") for file in sorted(_FOLDER.glob("*.h")))
     return _re.sub(r"/\*.*?\*/", "", text, flags=_re.DOTALL)
 
