@@ -94,6 +94,11 @@ error_codes! {
     CannotSaveReport = 309, "cannot save results to report file";
     Internal = 500, "internal error in Watermain";
     NullArgument = 501, "a required argument is a null pointer";
+    BufferTooSmall = 510, "the buffer is too small";
+    UndefinedConstituent = 511, "undefined constituent";
+    CannotUseCheckpoint = 512, "cannot read or write checkpoint file";
+    InvalidCheckpoint = 513, "invalid checkpoint";
+    NewerCheckpoint = 514, "checkpoint is from a later release";
 }
 
 /// A code for programs, with the line and the cause for people.

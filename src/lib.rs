@@ -35,10 +35,13 @@ pub use network::{
     LinkIdx, LinkType, NodeIdx, NodeType, Operand, PatternIdx, Point, Premise, PressureUnits,
     Problem, PumpType, Relation, Rule, RuleStatus, Seconds, Subject, TankSize, Variable, readable,
 };
+pub use network::{Source, SourceType};
 pub use output::{EnergyUse, ReportTarget};
 pub use physics::Physics;
+pub use project::{ConstituentIdx, ConstituentProperty, Difference, Mismatch};
 pub use project::{
     ControlAction, ControlCondition, Count, DemandLaw, Dependents, Element, Files, LinkProperty,
     ModelOption, NodeProperty, Progress, Project, RunStatistic, SimpleControl, Solved, Start,
     StepEnd, TimeParameter,
 };
+pub use quality::{Segment, Segments};

@@ -1,8 +1,8 @@
 //! A model's elements and problems as tables.
 
 use super::Table;
-use crate::network::{LinkType, NodeType, Problem, readable};
-use crate::project::Project;
+use crate::network::{Analysis, LinkType, NodeType, Problem, readable};
+use crate::project::{Mismatch, Project};
 
 impl Project {
     /// A row for each node: `id`, `type`, `x`, `y`.
@@ -57,6 +57,36 @@ impl Project {
             .with("link", points.iter().map(|&(link, _)| self.link_id(link).to_string()))
             .with("x", points.iter().map(|(_, point)| point.x))
             .with("y", points.iter().map(|(_, point)| point.y))
+    }
+}
+
+impl Project {
+    /// A row for each added constituent: `name`, `type`, `trace_node`, `mass_ratio`.
+    pub fn constituent_table(&self) -> Table {
+        let analyses = || self.constituents().map(|index| self.constituent_analysis(index));
+        let kind = |analysis| match analysis {
+            Analysis::Age => "age",
+            Analysis::Trace(_) => "trace",
+            _ => "chemical",
+        };
+        let traced = |analysis: Analysis| Some(self.node_id(analysis.trace_node()?).to_string());
+        Table::new()
+            .with("name", self.constituents().map(|index| self.constituent_name(index).to_string()))
+            .with("type", analyses().map(kind))
+            .with("trace_node", analyses().map(traced))
+            .with("mass_ratio", self.constituents().map(|index| self.constituent_mass_ratio(index)))
+    }
+}
+
+impl Mismatch {
+    /// A row for each: `element`, `id`, `difference`, `message`.
+    pub fn table(mismatches: &[Self]) -> Table {
+        let each = || mismatches.iter();
+        Table::new()
+            .with("element", each().map(|mismatch| mismatch.element))
+            .with("id", each().map(|mismatch| mismatch.id.to_string()))
+            .with("difference", each().map(|mismatch| mismatch.difference.name()))
+            .with("message", each().map(ToString::to_string))
     }
 }
 

@@ -6,8 +6,10 @@
 
 mod additions;
 mod calls;
+mod constituents;
 mod exports;
 mod guard;
 mod pointers;
+mod states;
 mod tables;
 mod whole_runs;

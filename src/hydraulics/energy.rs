@@ -51,7 +51,7 @@ pub struct PumpEnergy {
 }
 
 /// Sums over the hours that a pump has run.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct PumpSums {
     pub hours: f64,
     pub efficiency: f64,

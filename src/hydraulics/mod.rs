@@ -39,6 +39,7 @@ pub use event::{Element, Event};
 pub use newton::Statistics;
 pub use outflows::link_leakage;
 pub use results::Record;
+pub use snapshot::Snapshot;
 pub use stepping::Clock;
 pub use warnings::Concern;
 

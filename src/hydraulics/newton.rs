@@ -13,7 +13,7 @@ use crate::physics::Quirk;
 const DAMPED: f64 = 0.6;
 
 /// How the last solve went.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Statistics {
     /// One more than were allowed, if they ran out.
     pub trials: u32,

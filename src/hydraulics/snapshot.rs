@@ -1,11 +1,14 @@
 //! All that a run needs to go on, in EPANET's order and free of the solver's layout.
+//!
+//! These types, and those in them, are part of the checkpoint format.
 
 use super::energy::PumpSums;
 use super::outflow_law::Family;
 use super::{Clock, Hydraulics, Statistics, balance};
+use crate::error::Warning;
 use crate::network::{LinkIdx, LinkType, Network, NodeIdx, Status};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct NodeState {
     pub head: f64,
     pub demand: f64,
@@ -15,7 +18,7 @@ pub struct NodeState {
     pub outflows: [Option<f64>; 4],
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct LinkState {
     /// The residual, for a shut link.
     pub flow: f64,
@@ -26,7 +29,7 @@ pub struct LinkState {
     pub energy: Option<PumpSums>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct RunState {
     pub clock: Clock,
     pub statistics: Statistics,
@@ -36,7 +39,7 @@ pub struct RunState {
     pub peak_kilowatts: f64,
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Snapshot {
     pub run: RunState,
     pub nodes: Vec<NodeState>,
@@ -113,6 +116,12 @@ impl Hydraulics {
         for meter in &mut self.energy.pumps {
             meter.sums = snapshot.links[meter.link.index()].energy.unwrap_or_default();
         }
+    }
+
+    /// The warning of a solution that has been restored.
+    pub fn recall(&mut self, network: &Network) -> Option<Warning> {
+        self.concerns.clear();
+        self.review(network)
     }
 
     fn restore_node(&mut self, node: NodeIdx, state: &NodeState) {

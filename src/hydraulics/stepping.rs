@@ -4,7 +4,7 @@ use super::Hydraulics;
 use crate::network::{Network, Seconds};
 use crate::physics::Quirk;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Clock {
     pub time: Seconds,
     /// The next report time, which ends a step.

@@ -14,5 +14,5 @@ mod tokens;
 mod write;
 
 pub use check::check_input;
-pub use read::{read, read_report_line, read_rules};
+pub use read::{read, read_quality, read_report_line, read_rules};
 pub use write::write;

@@ -79,6 +79,19 @@ impl Id {
     }
 }
 
+impl serde::Serialize for Id {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(self.as_bytes())
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Id {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let bytes = Vec::<u8>::deserialize(deserializer)?;
+        Self::new(bytes).ok_or_else(|| serde::de::Error::custom("an ID is too long"))
+    }
+}
+
 /// A comment, tag, title line or name. Empty means none.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Text(Box<[u8]>);

@@ -49,6 +49,7 @@ impl LinkType {
 
 coded_enum! {
     /// The state of a link.
+    #[derive(serde::Serialize, serde::Deserialize)]
     #[non_exhaustive]
     pub enum Status {
         /// A pump stopped by more head than it can give.

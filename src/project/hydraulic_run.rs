@@ -89,7 +89,7 @@ impl Project {
 
     /// Returns to time 0, with every tank and link as it starts.
     pub fn init_hydraulics(&mut self, start: Start) -> Result<()> {
-        self.warning = None;
+        (self.warning, self.resumed) = (None, None);
         self.hydraulic_store.discard();
         let solver = self.solver.as_mut().filter(|_| self.hydraulics_open);
         solver.ok_or(Code::HydraulicsNotOpen)?.init(&self.network, start.restart_flows);
@@ -109,8 +109,9 @@ impl Project {
 
     /// Solves the network at the present time.
     pub fn run_hydraulics(&mut self) -> Result<Solved> {
+        let is_solved = self.resumed.is_some() && self.resumed_solution_stands();
         let (solver, network) = self.started_solver()?;
-        let outcome = solver.solve(network);
+        let outcome = if is_solved { Ok(solver.recall(network)) } else { solver.solve(network) };
         let time = solver.clock.time;
         if let Ok(Some(warning)) = outcome {
             self.warning = Some(warning);
@@ -131,6 +132,7 @@ impl Project {
     /// Moves on to the next time at which something changes. Gives the step, which is 0 at the end.
     pub fn next_hydraulics(&mut self) -> Result<Seconds> {
         self.started_solver()?;
+        self.resumed = None;
         let period = self.record_period();
         let (solver, network) = self.started_solver()?;
         let step = solver.advance(network);

@@ -1,6 +1,8 @@
 //! A model with its solvers, results and report: all of EPANET's toolkit, in safe Rust.
 
+mod checkpoint;
 mod computed;
+mod constituents;
 mod controls;
 mod demands;
 mod elements;
@@ -20,6 +22,7 @@ mod quality_run;
 mod recording;
 mod reporting;
 mod saving;
+mod segments;
 mod series;
 mod stepping;
 mod structure;
@@ -27,6 +30,8 @@ mod tanks;
 mod times;
 mod water;
 
+pub use checkpoint::{Difference, Mismatch};
+pub use constituents::{ConstituentIdx, ConstituentProperty};
 pub use controls::{ControlAction, ControlCondition, SimpleControl};
 pub use elements::Element;
 pub use hydraulic_run::{Solved, Start};
@@ -92,6 +97,9 @@ pub struct Project {
     assigned: computed::Assigned,
     hydraulic_store: saving::HydraulicStore,
     quality: quality_run::QualityRun,
+    constituents: Vec<crate::quality::Constituent>,
+    /// The fingerprint of a solution that a checkpoint has brought, until the run goes on.
+    resumed: Option<u64>,
 
     report: Report,
     status_log: StatusLog,

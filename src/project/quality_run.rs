@@ -47,7 +47,10 @@ impl Project {
     /// Turns saved hydraulics into results, without following any quality.
     pub fn save_hydraulic_results(&mut self) -> Result<()> {
         self.hydraulic_store.complete()?;
-        self.pass_over_hydraulics(Analysis::None, &mut |_, _| {})
+        let unfollowed = std::mem::take(&mut self.constituents);
+        let passed = self.pass_over_hydraulics(Analysis::None, &mut |_, _| {});
+        self.constituents = unfollowed;
+        passed
     }
 
     fn pass_over_hydraulics(
@@ -116,7 +119,11 @@ impl Project {
     /// The run is open, and started now if the caller has left that out.
     fn require_started_quality(&mut self) -> Result<()> {
         require(self.quality.is_open, Code::QualityNotOpen)?;
-        if self.quality.water.is_none() { self.init_quality(false) } else { Ok(()) }
+        if self.quality.water.is_none() {
+            self.init_quality(false)?;
+        }
+        self.quality.water.iter_mut().for_each(|water| water.has_begun = true);
+        Ok(())
     }
 
     /// Takes up the hydraulics of the present time, if they are new, and gives that time.
@@ -143,6 +150,21 @@ impl Project {
             self.route_water(saved.as_deref());
         }
         Ok(())
+    }
+
+    /// Moves to the saved solution that holds the quality clock's time.
+    pub(super) fn seek_saved_hydraulics(&mut self) -> Result<()> {
+        loop {
+            let period = self.next_saved_period()?;
+            self.idle_clock.time = period.time;
+            if period.time == self.quality.time {
+                return Ok(());
+            }
+            if period.time + period.step > self.quality.time {
+                return self.take_up_hydraulics();
+            }
+            self.quality.next_saved += 1;
+        }
     }
 
     fn next_saved_period(&self) -> Result<Arc<Period>> {

@@ -9,8 +9,8 @@ use super::{Element, Project};
 use crate::coded::coded_enum;
 use crate::error::{Code, Result};
 use crate::network::{
-    Analysis, Demand, HeadLossFormula, Id, Junction, Link, LinkIdx, LinkKind, LinkType, Node,
-    NodeIdx, NodeType, Pipe, Pump, Quantity, Regulators, Status, Storage, Tank, Valve,
+    Demand, HeadLossFormula, Id, Junction, Link, LinkIdx, LinkKind, LinkType, Node, NodeIdx,
+    NodeType, Pipe, Pump, Quantity, Regulators, Status, Storage, Tank, Valve,
 };
 
 coded_enum! {
@@ -128,7 +128,7 @@ impl Project {
     /// Deletes a node. The indices of later nodes, and of links after its own, move down.
     pub fn delete_node(&mut self, node: NodeIdx, dependents: Dependents) -> Result<()> {
         self.require_solvers_closed()?;
-        require(self.analysis() != Analysis::Trace(node), Code::NodeIsTraced)?;
+        require(!self.is_traced(node), Code::NodeIsTraced)?;
         let touching = self.network.indexed_links().filter(|(_, l)| l.from == node || l.to == node);
         let links: Vec<LinkIdx> = touching.map(|(index, _)| index).collect();
         if dependents == Dependents::Refuse {
@@ -245,12 +245,20 @@ impl Project {
     /// Gives an element a new ID.
     pub fn rename(&mut self, element: Element, id: impl AsRef<[u8]>) -> Result<()> {
         let id = valid_id(id)?;
+        let old = match element {
+            Element::Node(node) => self.network[node].id,
+            Element::Link(link) => self.network[link].id,
+            Element::Pattern(pattern) => self.network[pattern].id,
+            Element::Curve(curve) => self.network[curve].id,
+        };
         match element {
             Element::Node(node) => self.network.rename_node(node, id),
             Element::Link(link) => self.network.rename_link(link, id),
             Element::Pattern(pattern) => self.network.rename_pattern(pattern, id),
             Element::Curve(curve) => self.network.rename_curve(curve, id),
-        }
+        }?;
+        self.rename_in_constituents(element, old, id);
+        Ok(())
     }
 
     /// Drops all that refers to nodes and links by index.

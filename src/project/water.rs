@@ -1,6 +1,6 @@
 //! The water in the network during a quality run, and what can be read of it.
 
-use super::Project;
+use super::{ConstituentIdx, Project};
 use crate::network::{Analysis, LinkIdx, NodeIdx, Seconds, Status};
 use crate::output::{self, Period, QualityColumns};
 use crate::physics::Quirk;
@@ -20,12 +20,16 @@ pub(super) struct Water {
     edits: Option<u64>,
     /// A coefficient has been set during the run, which EPANET takes to mean that it reacts.
     pub always_reacts: bool,
+    /// Whether the run has taken up any hydraulics.
+    pub has_begun: bool,
 }
 
 impl Project {
     fn recipes(&self, follows_model: bool, always_reacts: bool) -> Vec<Recipe> {
         let own = follows_model.then(|| Recipe { always_reacts, ..Recipe::of(&self.network) });
-        own.into_iter().collect()
+        own.into_iter()
+            .chain(self.constituents.iter().map(|added| added.recipe(&self.network)))
+            .collect()
     }
 
     pub(super) fn fill_with_water(&mut self, analysis: Analysis) {
@@ -40,6 +44,7 @@ impl Project {
             routed_statuses: Vec::new(),
             edits: Some(self.edits),
             always_reacts: false,
+            has_begun: false,
         });
     }
 
@@ -121,8 +126,7 @@ impl Project {
     /// That of the model's own analysis.
     #[inline]
     fn transport(&self) -> Option<&Transport> {
-        let water = self.quality.water.as_ref().filter(|water| water.follows_model)?;
-        water.quality.as_ref()?.transports().first()
+        self.transport_of(ConstituentIdx::MODEL)
     }
 
     #[inline]

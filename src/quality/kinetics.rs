@@ -8,7 +8,7 @@ use crate::numeric::Lanes;
 
 /// How a pipe's stored values give its actual ones. The lazy laws change one number a pipe, its
 /// frame, and leave the parcels alone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Law {
     /// Nothing reacts.
     Inert,

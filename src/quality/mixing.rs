@@ -69,6 +69,20 @@ impl TankWater {
         Self { model, parcels, layers_made: 0, max_volume, mixing_zone }
     }
 
+    /// Gives false, and changes nothing, unless there are as many as the model needs.
+    pub fn set_parcels(&mut self, parcels: &[Parcel]) -> bool {
+        let fits = match self.model {
+            MixingModel::Complete | MixingModel::TwoCompartment => {
+                parcels.len() == self.parcels.len()
+            }
+            MixingModel::Fifo | MixingModel::Lifo => !parcels.is_empty(),
+        };
+        if fits {
+            self.parcels = parcels.to_vec().into();
+        }
+        fits
+    }
+
     pub fn mix(&mut self, exchange: &Exchange) -> Mixed {
         match self.model {
             MixingModel::Complete => self.mix_completely(exchange),

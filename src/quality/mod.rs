@@ -3,6 +3,7 @@
 //! One [`Routing`] says where the water goes. Each constituent has a [`Transport`] with parcels of
 //! its own, because parcels merge by their values: so it gives the same numbers in company as alone.
 
+mod constituent;
 mod cycles;
 mod kinetics;
 mod mixing;
@@ -13,12 +14,17 @@ mod reactions;
 mod recipe;
 mod results;
 mod routing;
+mod segments;
+mod state;
 mod stops;
 mod transport;
 mod wall;
 
+pub use constituent::Constituent;
 pub use recipe::Recipe;
 pub use results::MassBalance;
+pub use segments::{Segment, Segments};
+pub use state::{Counterparts, QualityState};
 pub use transport::Transport;
 
 use crate::network::{GPM_PER_CFS, Network, Seconds};

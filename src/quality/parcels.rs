@@ -1,7 +1,7 @@
 //! The parcels of every link: ring buffers that share one arena.
 
 /// A volume of like water, in cubic feet.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Parcel {
     pub volume: f64,
     pub value: f64,
@@ -124,6 +124,11 @@ impl Parcels {
     pub fn turn(&mut self, link: usize) {
         let ring = &mut self.rings[link];
         (ring.front, ring.back, ring.step) = (ring.back, ring.front, ring.step.wrapping_neg());
+    }
+
+    pub fn clear(&mut self, link: usize) {
+        let ring = &mut self.rings[link];
+        (ring.front, ring.back, ring.step, ring.len) = (1, 0, 1, 0);
     }
 
     pub fn make_room(&mut self, link: usize) {

@@ -9,7 +9,7 @@ pub struct Recipe {
     pub traced: Option<u32>,
     /// By node.
     pub initial: Vec<f64>,
-    /// With the positions of their nodes, ascending.
+    /// With the positions of their nodes.
     pub sources: Vec<(u32, Source)>,
     /// By link.
     pub bulk: Vec<f64>,

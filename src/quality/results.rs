@@ -9,7 +9,7 @@ use crate::physics::Quirk;
 const FEW_PARCELS: u32 = 8;
 
 /// Masses since the start of the run.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Totals {
     pub initial: f64,
     pub inflow: f64,
@@ -35,6 +35,10 @@ pub struct MassBalance {
 }
 
 impl Transport {
+    pub fn analysis(&self) -> Analysis {
+        self.analysis
+    }
+
     #[inline]
     pub fn node_quality(&self, position: usize) -> f64 {
         self.value[position] * self.unit

@@ -136,6 +136,13 @@ impl Routing {
         &self.turned
     }
 
+    /// Leaves the link's parcels as they lie.
+    pub fn set_course(&mut self, link: usize, course: Course) {
+        let duty = if course.is(Course::FLOWING) { Course::FLOWING } else { Course::TRICKLING };
+        self.courses[link] = Course(course.0 & (Course::BACKWARD | duty));
+        self.is_planned = false;
+    }
+
     pub fn override_flows(&mut self, flows: impl Iterator<Item = f64>) {
         for ((place, course), flow) in self.flow.iter_mut().zip(&mut self.courses).zip(flows) {
             *place = flow.abs();

@@ -4,6 +4,7 @@
 //! free and every value is converted once, as it is read. Within a stage the file's order holds,
 //! which gives elements the indices that EPANET gives them.
 
+mod constituent;
 mod controls;
 mod energy;
 mod kept;
@@ -19,6 +20,7 @@ mod times;
 
 use std::cell::RefCell;
 
+pub use constituent::read_quality;
 pub(super) use options::{ABSOLUTE_DIFFUSIVITY, ABSOLUTE_VISCOSITY, PRESSURE_GAP};
 pub(super) use reactions::default_wall;
 
@@ -45,7 +47,7 @@ pub fn read(file: &[u8]) -> Reading {
 
     let problems = RefCell::default();
     let mut reader = Reader::new(spans, &problems);
-    reader.read_settings(spans);
+    reader.read_settings(spans, options::Typed::default());
     reader.read_elements(spans);
     reader.keep_unread(spans, after_end);
 
@@ -133,9 +135,8 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads all that needs no node or link.
-    fn read_settings(&mut self, spans: &[Span]) {
+    fn read_settings(&mut self, spans: &[Span], mut typed: options::Typed) {
         use Section::*;
-        let mut typed = options::Typed::default();
         let times = &mut self.network.options.times;
         (times.quality_step, times.rule_step) = (0, 0);
         for (section, span) in of(spans, &[Title, Options, Times, Patterns, Curves]) {

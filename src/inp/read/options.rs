@@ -43,6 +43,10 @@ impl Default for Typed {
 }
 
 impl Typed {
+    pub(super) fn in_units_of(model: &Network) -> Self {
+        Self { flow_units: model.options.units.flow(), ..Self::default() }
+    }
+
     pub(super) fn option(&mut self, options: &mut Options, line: &Line) -> Parsed {
         let is = |keyword| line.is(0, keyword);
         let is_exponent = is("PRESSURE") && line.is(1, "EXPonent");
