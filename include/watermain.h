@@ -18,6 +18,51 @@
 #define WM_STRICT 1
 
 /**
+ * The initial quality of a node, or of all nodes.
+ */
+#define WM_INITQUAL 0
+
+/**
+ * The bulk coefficient of a pipe or a tank, or of all pipes and tanks.
+ */
+#define WM_KBULK 1
+
+/**
+ * The wall coefficient of a pipe, or of all pipes.
+ */
+#define WM_KWALL 2
+
+/**
+ * The order of the bulk reaction in pipes.
+ */
+#define WM_BULKORDER 3
+
+/**
+ * The order of the reaction in tanks.
+ */
+#define WM_TANKORDER 4
+
+/**
+ * The order of the wall reaction: 0 or 1.
+ */
+#define WM_WALLORDER 5
+
+/**
+ * The limiting potential of the bulk reaction.
+ */
+#define WM_CONCENLIMIT 6
+
+/**
+ * The diffusivity relative to chlorine's.
+ */
+#define WM_SP_DIFFUS 7
+
+/**
+ * The tolerance within which parcels merge.
+ */
+#define WM_TOLERANCE 8
+
+/**
  * A column of UTF-8 text.
  */
 #define WM_TEXT 0
@@ -112,6 +157,156 @@ int WM_setphysics(struct Project *ph, int physics);
  * `physics` is null or points to an int.
  */
 int WM_getphysics(struct Project *ph, int *physics);
+
+/**
+ * Adds a constituent of type `EN_CHEM`, `EN_AGE` or `EN_TRACE`, while the quality solver is closed.
+ *
+ * It is 0 everywhere, with no sources or reactions and the model's tolerance. `trace_node` is read
+ * only for a trace. Every later quality run follows it in the same pass as the model's own analysis.
+ *
+ * # Safety
+ * `name` is a C string.
+ */
+int WM_addconstituent(struct Project *ph,
+                      const char *name,
+                      int quality_type,
+                      int trace_node,
+                      int *index);
+
+/**
+ * Adds the constituent that a file describes in the quality sections of an input file.
+ *
+ * # Safety
+ * `name` and `path` are C strings.
+ */
+int WM_readconstituent(struct Project *ph, const char *name, const char *path, int *index);
+
+/**
+ * Finds a constituent by name. Error 511 means that there is none.
+ *
+ * # Safety
+ * `name` is a C string.
+ */
+int WM_getconstituentindex(struct Project *ph, const char *name, int *index);
+
+/**
+ * Deletes a constituent, while the quality solver is closed. The indices of later ones move down.
+ *
+ * # Safety
+ * `ph` is NULL or a live project.
+ */
+int WM_deleteconstituent(struct Project *ph, int constituent);
+
+/**
+ * Sets a property from `WM_INITQUAL` to `WM_TOLERANCE`, in the units of an input file, for one
+ * `EN_NODE` or `EN_LINK`; or, with an `index` of 0, for the whole network.
+ *
+ * # Safety
+ * `ph` is NULL or a live project.
+ */
+int WM_setconstituentvalue(struct Project *ph,
+                           int constituent,
+                           int property_code,
+                           int object,
+                           int index,
+                           double value);
+
+/**
+ * Gives a node a source of a chemical constituent: `EN_CONCEN`, `EN_MASS`, `EN_SETPOINT` or
+ * `EN_FLOWPACED`. A `strength` of 0 turns it off, and a `pattern` of 0 means none.
+ *
+ * # Safety
+ * `ph` is NULL or a live project.
+ */
+int WM_setconstituentsource(struct Project *ph,
+                            int constituent,
+                            int node,
+                            int source_type,
+                            double strength,
+                            int pattern);
+
+/**
+ * Gives a constituent's present value at an `EN_NODE`, or its mean in an `EN_LINK`.
+ *
+ * # Safety
+ * `value` is NULL or valid.
+ */
+int WM_getquality(struct Project *ph, int constituent, int object, int index, double *value);
+
+/**
+ * As `WM_getquality`, for every node or every link.
+ *
+ * # Safety
+ * `values` has a place for each.
+ */
+int WM_getqualities(struct Project *ph, int constituent, int object, double *values);
+
+/**
+ * Makes a table of the added constituents, from index 1: `name`, `type`, `trace_node`, and the
+ * `mass_ratio` of the latest run.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_listconstituents(struct Project *ph, struct WM_Table **table);
+
+/**
+ * Gives the size of the buffer that `EN_getinitsegments` needs for a link now, the NUL included.
+ *
+ * # Safety
+ * `size` is NULL or valid.
+ */
+int WM_getsegmentssize(struct Project *ph, int link, int *size);
+
+/**
+ * Writes a checkpoint of the run, at any moment of it or after its end. A failure leaves an
+ * existing file as it was.
+ *
+ * # Safety
+ * `path` is a C string.
+ */
+int WM_savestate(struct Project *ph, const char *path);
+
+/**
+ * Copies a checkpoint into memory, and gives its length in `needed`. With a NULL buffer it gives
+ * only the length. A buffer that is too small is error 510.
+ *
+ * # Safety
+ * `buffer` is NULL or has room for `size` bytes.
+ */
+int WM_savestatebuffer(struct Project *ph, void *buffer, uintptr_t size, uintptr_t *needed);
+
+/**
+ * Goes on from a checkpoint file. Call it after `EN_initH` and `EN_initQ`, or with no solver open
+ * to have those of the checkpoint opened; then go on with `EN_runH` and `EN_runQ`.
+ *
+ * Elements are found by ID. Unless it is NULL, `mismatches` gets a table of those that the model
+ * does not share with the checkpoint: `element`, `id`, `difference`, `message`. A file that is
+ * cut off or damaged is error 513, and leaves the project as it was.
+ *
+ * # Safety
+ * `path` is a C string. The caller frees `*mismatches` with `WM_deletetable`.
+ */
+int WM_loadstate(struct Project *ph, const char *path, struct WM_Table **mismatches);
+
+/**
+ * As `WM_loadstate`, from memory.
+ *
+ * # Safety
+ * `buffer` holds `size` bytes. The caller frees `*mismatches` with `WM_deletetable`.
+ */
+int WM_loadstatebuffer(struct Project *ph,
+                       const void *buffer,
+                       uintptr_t size,
+                       struct WM_Table **mismatches);
+
+/**
+ * Copies a project, with any run that is under way. The copy writes no report and no results file.
+ *
+ * # Safety
+ * The caller frees `*copy` with `EN_deleteproject`.
+ */
+int WM_cloneproject(struct Project *ph, struct Project **copy);
 
 /**
  * Gives the numbers of rows and columns.

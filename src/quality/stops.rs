@@ -11,6 +11,7 @@ use crate::physics::Quirk;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Stop {
     pub position: u32,
+    is_storage: bool,
     pub is_traced: bool,
     pub source: Option<Source>,
     /// The source's present strength, in internal units and per second.
@@ -27,6 +28,7 @@ impl Stop {
     pub fn find_all(routing: &Routing, recipe: &Recipe) -> Vec<Self> {
         let stop = |&position: &u32| Self {
             position,
+            is_storage: position as usize >= routing.plumbing.junction_count,
             is_traced: recipe.traced == Some(position),
             natural: match recipe.traced {
                 None => recipe.initial[position as usize] / recipe.unit(),
@@ -40,6 +42,11 @@ impl Stop {
             stops[place].source = Some(*source);
         }
         stops
+    }
+
+    /// Whether it is a stop only for the sake of another constituent.
+    pub fn is_idle(&self) -> bool {
+        !self.is_storage && !self.is_traced && self.source.is_none()
     }
 
     pub fn follow_pattern(&mut self, network: &Network, unit: f64, time: Seconds) {
@@ -70,6 +77,9 @@ impl Transport {
     /// Settles the value of a stop, and of the water that it releases.
     pub(super) fn serve_stop(&mut self, routing: &Routing, index: usize, step: &Step) {
         let mut stop = self.stops[index];
+        if stop.is_idle() {
+            return;
+        }
         let node = stop.position as usize;
         let outflow = routing.outflow(node);
         let volume_out = outflow * step.seconds;

@@ -299,7 +299,9 @@ impl Transport {
             drawn.store(sum);
         });
         self.totals.outflow += drawn.sum() * step.seconds;
-        self.stops.iter().for_each(|stop| self.value[stop.position as usize] = stop.value);
+        for stop in self.stops.iter().filter(|stop| !stop.is_idle()) {
+            self.value[stop.position as usize] = stop.value;
+        }
     }
 
     /// `lanes` has a bit for each node from `first` on.

@@ -1,5 +1,6 @@
 //! `watermain run`
 
+mod constituent;
 mod results;
 mod summary;
 
@@ -9,9 +10,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use clap::Args;
-use epanet2::{
-    Analysis, Code, Files, Physics, Project, ReportTarget, Start, TimeParameter, Warning,
-};
+use epanet2::{Code, Files, Physics, Project, ReportTarget, Start, TimeParameter, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
 use results::Results;
 use summary::Summary;
@@ -41,12 +40,17 @@ pub struct Run {
     /// or epanet]
     #[arg(long, value_name = "PHYSICS")]
     physics: Option<Physics>,
+    /// Also follow `age`, `trace:NODE`, or the chemical that a FILE describes in the quality
+    /// sections of an input file; may be given many times
+    #[arg(long, value_name = "[NAME=]WHAT")]
+    constituent: Vec<String>,
 }
 
 impl Run {
     pub fn execute(&self) -> Result<()> {
         let started = Instant::now();
-        let project = self.open()?;
+        let mut project = self.open()?;
+        self.constituent.iter().try_for_each(|what| constituent::add(&mut project, what))?;
         let results = self.results.as_deref().map(|folder| Results::create(folder, &project));
         let (summary, results) = (Summary::new(&project), results.transpose()?);
         let mut simulation = Simulation { project, summary, results, started };
@@ -104,7 +108,7 @@ struct Simulation {
 
 impl Simulation {
     fn run(&mut self, saves_results: bool) -> Result<()> {
-        let has_quality = self.project.analysis() != Analysis::None;
+        let has_quality = !constituent::followed(&self.project).is_empty();
         let is_external = match self.project.open_hydraulics() {
             Err(error) if error.code() == Code::ExternalHydraulics => true,
             opened => opened.map(|()| false)?,

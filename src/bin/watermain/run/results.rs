@@ -5,16 +5,17 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use epanet2::{Analysis, Count, LinkProperty, NodeProperty, Project, TimeParameter};
+use epanet2::{ConstituentIdx, Count, Element, LinkProperty, NodeProperty, Project, TimeParameter};
 
+use super::constituent::followed;
 use crate::text::cell;
 
-const NODE_COLUMNS: &[(&str, NodeProperty)] = &[
+const NODE_COLUMNS: [(&str, NodeProperty); 3] = [
     ("demand", NodeProperty::Demand),
     ("head", NodeProperty::Head),
     ("pressure", NodeProperty::Pressure),
 ];
-const LINK_COLUMNS: &[(&str, LinkProperty)] = &[
+const LINK_COLUMNS: [(&str, LinkProperty); 4] = [
     ("flow", LinkProperty::Flow),
     ("velocity", LinkProperty::Velocity),
     ("head_loss", LinkProperty::HeadLoss),
@@ -31,21 +32,50 @@ impl Results {
         fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
         let files = |nodes, links| [folder.join(nodes), folder.join(links)];
         let paths = files("nodes.csv", "links.csv");
-        let hydraulics = Tables::create(paths, project, NODE_COLUMNS, LINK_COLUMNS)?;
-        let quality = (project.analysis() != Analysis::None).then(|| {
-            let (nodes, links) =
-                (&[("quality", NodeProperty::Quality)], &[("quality", LinkProperty::Quality)]);
-            Tables::create(files("node_quality.csv", "link_quality.csv"), project, nodes, links)
+        let names = [
+            NODE_COLUMNS.map(|column| column.0).to_vec(),
+            LINK_COLUMNS.map(|column| column.0).to_vec(),
+        ];
+        let hydraulics = Tables::create(paths, project, [&names[0], &names[1]])?;
+        let name = |index| match index {
+            ConstituentIdx::MODEL => "quality".into(),
+            added => cell(project.constituent_name(added).as_bytes()),
+        };
+        let names: Vec<String> = followed(project).into_iter().map(name).collect();
+        let names: Vec<&str> = names.iter().map(String::as_str).collect();
+        let quality = (!names.is_empty()).then(|| {
+            Tables::create(files("node_quality.csv", "link_quality.csv"), project, [&names; 2])
         });
         Ok(Self { hydraulics, quality: quality.transpose()? })
     }
 
     pub fn add_hydraulics(&mut self, project: &Project, time: i64) -> Result<()> {
-        self.hydraulics.add(project, time)
+        if !self.hydraulics.is_due(project, time) {
+            return Ok(());
+        }
+        let mut columns = vec![vec![0.0; project.count(Count::Nodes)]; NODE_COLUMNS.len()];
+        for (values, (_, property)) in columns.iter_mut().zip(NODE_COLUMNS) {
+            project.node_values(property, values)?;
+        }
+        self.hydraulics.nodes.add(time, &columns)?;
+        let mut columns = vec![vec![0.0; project.count(Count::Links)]; LINK_COLUMNS.len()];
+        for (values, (_, property)) in columns.iter_mut().zip(LINK_COLUMNS) {
+            project.link_values(property, values);
+        }
+        self.hydraulics.links.add(time, &columns)
     }
 
     pub fn add_quality(&mut self, project: &Project, time: i64) -> Result<()> {
-        self.quality.as_mut().map_or(Ok(()), |tables| tables.add(project, time))
+        let Some(tables) = &mut self.quality else { return Ok(()) };
+        if !tables.is_due(project, time) {
+            return Ok(());
+        }
+        let columns = |elements: Vec<Element>| -> epanet2::Result<Vec<Vec<f64>>> {
+            let column = |index| elements.iter().map(|&at| project.quality(index, at)).collect();
+            followed(project).into_iter().map(column).collect()
+        };
+        tables.nodes.add(time, &columns(project.nodes().map(Element::Node).collect())?)?;
+        tables.links.add(time, &columns(project.links().map(Element::Link).collect())?)
     }
 
     /// Completes the files, and gives their paths.
@@ -59,8 +89,6 @@ impl Results {
 struct Tables {
     nodes: Table,
     links: Table,
-    node_columns: &'static [(&'static str, NodeProperty)],
-    link_columns: &'static [(&'static str, LinkProperty)],
     next_report: i64,
 }
 
@@ -68,37 +96,25 @@ impl Tables {
     fn create(
         [node_path, link_path]: [PathBuf; 2],
         project: &Project,
-        node_columns: &'static [(&'static str, NodeProperty)],
-        link_columns: &'static [(&'static str, LinkProperty)],
+        [node_columns, link_columns]: [&[&str]; 2],
     ) -> Result<Self> {
         let node_ids = project.nodes().map(|node| cell(project.node_id(node).as_bytes()));
         let link_ids = project.links().map(|link| cell(project.link_id(link).as_bytes()));
         Ok(Self {
             nodes: Table::create(node_path, "node", node_columns, node_ids.collect())?,
             links: Table::create(link_path, "link", link_columns, link_ids.collect())?,
-            node_columns,
-            link_columns,
             next_report: project.time(TimeParameter::ReportStart),
         })
     }
 
-    fn add(&mut self, project: &Project, time: i64) -> Result<()> {
-        if time < self.next_report {
-            return Ok(());
+    /// Whether a report time has come, which it then counts as met.
+    fn is_due(&mut self, project: &Project, time: i64) -> bool {
+        let is_due = time >= self.next_report;
+        if is_due {
+            let step = project.time(TimeParameter::ReportStep);
+            self.next_report += step * ((time - self.next_report) / step + 1);
         }
-        let step = project.time(TimeParameter::ReportStep);
-        self.next_report += step * ((time - self.next_report) / step + 1);
-
-        let mut columns = vec![vec![0.0; project.count(Count::Nodes)]; self.node_columns.len()];
-        for (values, &(_, property)) in columns.iter_mut().zip(self.node_columns) {
-            project.node_values(property, values)?;
-        }
-        self.nodes.add(time, &columns)?;
-        let mut columns = vec![vec![0.0; project.count(Count::Links)]; self.link_columns.len()];
-        for (values, &(_, property)) in columns.iter_mut().zip(self.link_columns) {
-            project.link_values(property, values);
-        }
-        self.links.add(time, &columns)
+        is_due
     }
 }
 
@@ -113,19 +129,14 @@ fn cannot_write(path: &Path) -> impl Fn() -> String {
 }
 
 impl Table {
-    fn create<P>(
-        path: PathBuf,
-        kind: &str,
-        columns: &[(&str, P)],
-        ids: Vec<String>,
-    ) -> Result<Self> {
+    fn create(path: PathBuf, kind: &str, columns: &[&str], ids: Vec<String>) -> Result<Self> {
         let mut file = File::create(&path).with_context(cannot_write(&path))?;
         // Without a byte-order mark Excel takes UTF-8 for the local code page.
-        if !ids.iter().all(|id| id.is_ascii()) {
+        if !ids.iter().all(|id| id.is_ascii()) || !columns.iter().all(|name| name.is_ascii()) {
             file.write_all("\u{feff}".as_bytes()).with_context(cannot_write(&path))?;
         }
         let mut writer = csv::Writer::from_writer(file);
-        let names = ["seconds", kind].into_iter().chain(columns.iter().map(|&(name, _)| name));
+        let names = ["seconds", kind].into_iter().chain(columns.iter().copied());
         writer.write_record(names).with_context(cannot_write(&path))?;
         Ok(Self { path, writer, ids })
     }

@@ -6,9 +6,11 @@ use std::time::Duration;
 
 use anyhow::Result;
 use epanet2::{
-    Analysis, Count, LinkType, NodeIdx, NodeProperty, NodeType, PressureUnits, Project, Warning,
+    Analysis, ConstituentIdx, Count, Element, LinkType, NodeIdx, NodeProperty, NodeType,
+    PressureUnits, Project, Warning,
 };
 
+use super::constituent::followed;
 use crate::text::{clock, counted, printable};
 
 const PUMPS_SHOWN: usize = 8;
@@ -35,8 +37,8 @@ pub struct Summary {
     warnings: BTreeMap<i32, Occurrences>,
     /// Among the junctions that want water, since low pressure at a pump's inlet is no fault.
     lowest_pressure: Option<Extreme>,
-    lowest_quality: Option<Extreme>,
-    highest_quality: Option<Extreme>,
+    /// The lowest and highest of each constituent.
+    qualities: Vec<(ConstituentIdx, [Extreme; 2])>,
     values: Vec<f64>,
 }
 
@@ -51,8 +53,7 @@ impl Summary {
             end: 0,
             warnings: BTreeMap::new(),
             lowest_pressure: None,
-            lowest_quality: None,
-            highest_quality: None,
+            qualities: Vec::new(),
             values: vec![0.0; project.count(Count::Nodes)],
         }
     }
@@ -91,11 +92,20 @@ impl Summary {
         if time < self.end {
             return Ok(());
         }
-        project.node_values(NodeProperty::Quality, &mut self.values)?;
-        let all = self.junctions.iter().zip(&self.values);
-        let all = all.map(|(&node, &value)| Extreme { value, node, time });
-        self.lowest_quality = all.clone().min_by(|a, b| a.value.total_cmp(&b.value));
-        self.highest_quality = all.max_by(|a, b| a.value.total_cmp(&b.value));
+        self.qualities.clear();
+        for index in followed(project) {
+            let at = |&node: &NodeIdx| {
+                project.quality(index, Element::Node(node)).map(|value| Extreme {
+                    value,
+                    node,
+                    time,
+                })
+            };
+            let all = self.junctions.iter().map(at).collect::<epanet2::Result<Vec<_>>>()?;
+            let lowest = all.iter().min_by(|a, b| a.value.total_cmp(&b.value));
+            let highest = all.iter().max_by(|a, b| a.value.total_cmp(&b.value));
+            self.qualities.extend(lowest.zip(highest).map(|(&low, &high)| (index, [low, high])));
+        }
         Ok(())
     }
 
@@ -114,7 +124,7 @@ impl Summary {
             ("Simulated", vec![run]),
             ("Warnings", self.warnings()),
             ("Lowest pressure", self.pressure(project).into_iter().collect()),
-            ("Quality", self.quality(project).into_iter().collect()),
+            ("Quality", self.qualities(project)),
             ("Pump energy", self.energy(project)),
             ("Written", paths.collect()),
         ];
@@ -147,15 +157,22 @@ impl Summary {
         Some(format!("{value:.2} {unit} at junction {}, at {}", id(project, node), clock(time)))
     }
 
-    fn quality(&self, project: &Project) -> Option<String> {
-        let (name, unit) = match project.analysis() {
-            Analysis::Age => ("water age".into(), "h".into()),
-            Analysis::Trace(node) => (format!("water from {}", id(project, node)), "%".into()),
-            _ => project.quality_labels().map(printable).into(),
+    fn qualities(&self, project: &Project) -> Vec<String> {
+        let line = |&(index, extremes): &(ConstituentIdx, [Extreme; 2])| {
+            let (name, unit) = match project.constituent_analysis(index) {
+                Analysis::Age => ("water age".into(), " h".into()),
+                Analysis::Trace(node) => (format!("water from {}", id(project, node)), " %".into()),
+                _ if index == ConstituentIdx::MODEL => {
+                    let [name, unit] = project.quality_labels().map(printable);
+                    (name, format!(" {unit}"))
+                }
+                _ => (printable(project.constituent_name(index).as_bytes()), String::new()),
+            };
+            let [lowest, highest] =
+                extremes.map(|it| format!("{:.2}{unit} at {}", it.value, id(project, it.node)));
+            format!("{name} at the end: from {lowest} to {highest}")
         };
-        let [lowest, highest] = [self.lowest_quality?, self.highest_quality?]
-            .map(|it| format!("{:.2} {unit} at {}", it.value, id(project, it.node)));
-        Some(format!("{name} at the end: from {lowest} to {highest}"))
+        self.qualities.iter().map(line).collect()
     }
 
     fn energy(&self, project: &Project) -> Vec<String> {
