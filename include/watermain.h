@@ -5,6 +5,7 @@
 #ifndef WATERMAIN_H
 #define WATERMAIN_H
 
+#include <stddef.h>
 #include "epanet2_2.h"
 
 /**
@@ -274,7 +275,7 @@ int WM_savestate(struct Project *ph, const char *path);
  * # Safety
  * `buffer` is NULL or has room for `size` bytes.
  */
-int WM_savestatebuffer(struct Project *ph, void *buffer, uintptr_t size, uintptr_t *needed);
+int WM_savestatebuffer(struct Project *ph, void *buffer, size_t size, size_t *needed);
 
 /**
  * Goes on from a checkpoint file. Call it after `EN_initH` and `EN_initQ`, or with no solver open
@@ -297,7 +298,7 @@ int WM_loadstate(struct Project *ph, const char *path, struct WM_Table **mismatc
  */
 int WM_loadstatebuffer(struct Project *ph,
                        const void *buffer,
-                       uintptr_t size,
+                       size_t size,
                        struct WM_Table **mismatches);
 
 /**

@@ -26,7 +26,7 @@ impl Project {
     pub fn set_segments(&mut self, link: LinkIdx, segments: &Segments) -> Result<()> {
         self.require_unbegun_quality()?;
         let quality = self.quality.water.as_mut().and_then(|water| water.quality.as_mut());
-        quality.map_or(Ok(()), |quality| quality.set_segments(link, segments))
+        quality.map_or(Ok(()), |quality| quality.set_segments(&self.network, link, segments))
     }
 
     pub(crate) fn require_unbegun_quality(&self) -> Result<()> {

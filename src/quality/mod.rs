@@ -47,6 +47,7 @@ pub struct Span {
 pub struct Quality {
     routing: Routing,
     transports: Vec<Transport>,
+    has_segments: bool,
 }
 
 impl Quality {
@@ -55,7 +56,11 @@ impl Quality {
         let mut routing = Routing::new(network, physics);
         routing.set_stops(recipes.iter().flat_map(Recipe::special_nodes));
         let transport = |recipe| Transport::new(network, &routing, recipe);
-        Self { transports: recipes.into_iter().map(transport).collect(), routing }
+        Self {
+            transports: recipes.into_iter().map(transport).collect(),
+            routing,
+            has_segments: false,
+        }
     }
 
     /// Takes up edits of sources, reactions and pipes. The water stays as it is.

@@ -7,7 +7,7 @@ use super::parcels::Parcel;
 use super::routing::Course;
 use super::{Quality, Transport};
 use crate::error::{Code, Error, Result};
-use crate::network::LinkIdx;
+use crate::network::{LinkIdx, Network, NodeType};
 
 /// How far from 1 the shares may sum. The last digits let a typed 0.99 pass.
 const SHARE_TOLERANCE: f64 = 0.01 + 1e-12;
@@ -117,7 +117,12 @@ impl Quality {
     }
 
     /// Fills a link with the first constituent, before the run has begun.
-    pub fn set_segments(&mut self, link: LinkIdx, water: &Segments) -> Result<()> {
+    pub fn set_segments(
+        &mut self,
+        network: &Network,
+        link: LinkIdx,
+        water: &Segments,
+    ) -> Result<()> {
         let link = link.index();
         let capacity = self.routing.plumbing.capacity[link];
         let total = water.total_share(capacity > 0.0)?;
@@ -128,6 +133,9 @@ impl Quality {
         self.routing.set_course(link, Course(Course::FLOWING | backward));
         self.routing.has_flowed = true;
         let transport = &mut self.transports[0];
+        if !std::mem::replace(&mut self.has_segments, true) {
+            transport.continue_trace(network);
+        }
         let (unit, before) = (transport.unit, transport.mass[link]);
         let parcels = water.segments.iter().map(|segment| Parcel {
             volume: segment.share / total * capacity,
@@ -140,6 +148,20 @@ impl Quality {
 }
 
 impl Transport {
+    /// A new trace starts at 0 everywhere. One that is given segments goes on from an earlier run,
+    /// so its junctions and tanks start from their initial qualities too.
+    fn continue_trace(&mut self, network: &Network) {
+        let Some(traced) = self.analysis.trace_node() else { return };
+        let kept = |&node: &_| node != traced && network.node_type(node) != NodeType::Reservoir;
+        for node in network.node_indices().filter(kept) {
+            let value = network[node].initial_quality;
+            self.value[network.position(node)] = value;
+            let tank = node.as_storage().and_then(|storage| self.tanks[storage].as_mut());
+            tank.into_iter().flat_map(|tank| &mut tank.parcels).for_each(|p| p.value = value);
+        }
+        self.totals.initial = self.held_mass();
+    }
+
     /// Replaces the water of a link with `parcels`, which have actual values and run from the front.
     pub(super) fn refill(&mut self, link: usize, parcels: impl Iterator<Item = Parcel>) {
         self.parcels.clear(link);
