@@ -20,7 +20,9 @@ def hours(tmp_path_factory):
     program = tmp_path_factory.mktemp("hours") / "hours"
     compiler = ["cc", "-std=c11", "-Wall", "-Werror", "-I", ROOT / "include"]
     library = [our_library(), f"-Wl,-rpath,{our_library().parent}"]
-    subprocess.check_call([*compiler, ROOT / "tests/c/hours.c", *library, "-o", program])
+    subprocess.check_call(
+        [*compiler, ROOT / "tests/c/hours.c", *library, "-o", program]
+    )
     return program
 
 
@@ -30,7 +32,9 @@ def test_checkpoints_chain_processes_bit_for_bit(hours, network, physics, tmp_pa
     def moments(hour, state, physics):
         command = [hours, network, str(hour), state]
         environment = {"WATERMAIN_PHYSICS": physics}
-        text = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+        text = subprocess.check_output(
+            command, cwd=tmp_path, env=environment, text=True
+        )
         return text.splitlines()
 
     chained = moments(1, "chain.state", physics)
@@ -98,7 +102,9 @@ def legacy_run(path, first_hour, length, state=None, with_segments=True):
         return en.read(ctypes.c_float, f"get{kind}value", index, code)
 
     def those(kind, count, wanted):
-        kinds = {k: en.read(ctypes.c_int, f"get{kind}type", k) for k in en.indices(count)}
+        kinds = {
+            k: en.read(ctypes.c_int, f"get{kind}type", k) for k in en.indices(count)
+        }
         return [k for k in kinds if kinds[k] == wanted]
 
     hourly, step = [], 1
@@ -111,7 +117,10 @@ def legacy_run(path, first_hour, length, state=None, with_segments=True):
         en.read(ctypes.c_long, "nextQ")
     state = (
         dict(zip(en.indices(NODES), hourly[-1], strict=True)),
-        {k: value("node", k, HEAD) - value("node", k, ELEVATION) for k in those("node", NODES, TANK)},
+        {
+            k: value("node", k, HEAD) - value("node", k, ELEVATION)
+            for k in those("node", NODES, TANK)
+        },
         {k: value("link", k, STATUS) for k in those("link", LINKS, PUMP)},
         {k: en.segments(k) for k in en.indices(LINKS)},
     )
@@ -127,15 +136,27 @@ def town_as(analysis):
     text = TOWN.read_text()
     rows = text.split("[RESERVOIRS]")[1].split("[")[0].splitlines()
     sources = [row.split()[0] for row in rows if row.strip() and row[0] != ";"]
-    return append(text.encode(), {
-        "age": "",
-        "trace": f"[OPTIONS]\nQuality Trace {sources[0]}\n",
-        "chlorine": CHLORINE.format(sources="\n".join(f"{id} 1" for id in sources)),
-    }[analysis])
+    return append(
+        text.encode(),
+        {
+            "age": "",
+            "trace": f"[OPTIONS]\nQuality Trace {sources[0]}\n",
+            "chlorine": CHLORINE.format(sources="\n".join(f"{id} 1" for id in sources)),
+        }[analysis],
+    )
 
 
-@pytest.mark.parametrize("analysis", ["age", "trace", "chlorine"])
-def test_segments_chain_the_legacy_calls(analysis, tmp_path):
+@pytest.mark.parametrize(
+    ("analysis", "physics"),
+    [
+        ("age", "epanet"),
+        ("chlorine", "epanet"),
+        ("trace", "epanet"),
+        ("trace", "strict"),
+    ],
+)
+def test_segments_chain_the_legacy_calls(analysis, physics, tmp_path, monkeypatch):
+    monkeypatch.setenv("WATERMAIN_PHYSICS", physics)
     path = tmp_path / "town.inp"
     path.write_bytes(town_as(analysis))
     whole, _ = legacy_run(path, 0, 24)
@@ -147,8 +168,7 @@ def test_segments_chain_the_legacy_calls(analysis, tmp_path):
             chained += hourly
         return np.abs(np.array(chained) - np.array(whole))
 
-    e = errors(True); print(analysis, e.max(), np.quantile(e,[.5,.99,.999]), (e>0.01).sum(), e.max(axis=1))
-    assert e.max() <= 0.01
+    assert errors(with_segments=True).max() <= 0.01
     assert errors(with_segments=False).max() > 0.2
 
 
@@ -161,12 +181,22 @@ def test_the_segment_calls_refuse_with_their_codes_and_never_cut_a_string(tmp_pa
     for name, *flag in [("solveH",), ("openQ",), ("initQ", 0)]:
         en(name, *flag)
     en("setinitsegments", 2, b"-;0.75;0;0.25;0")
-    for link, given, code in [(0, b"+", 204), (99, b"+", 204), (2, b"+;1", 202), (2, None, 202)]:
+    for link, given, code in [
+        (0, b"+", 204),
+        (99, b"+", 204),
+        (2, b"+;1", 202),
+        (2, None, 202),
+    ]:
         assert library.ENsetinitsegments(link, given) == code
     expected = en.segments(2)
-    assert [float(field) for field in expected.split(b";")[1:]] == pytest.approx([0.75, 0, 0.25, 0])
+    assert [float(field) for field in expected.split(b";")[1:]] == pytest.approx(
+        [0.75, 0, 0.25, 0]
+    )
     assert (library.ENgetinitsegments(2, text, len(expected)), text.value) == (510, b"")
-    assert (library.ENgetinitisegments(2, text, len(expected) + 1), text.value) == (0, expected)
+    assert (library.ENgetinitisegments(2, text, len(expected) + 1), text.value) == (
+        0,
+        expected,
+    )
     assert library.ENgetinitsegments(99, text, 64) == 204
     en.read(ctypes.c_long, "runQ")
     assert library.ENsetinitsegments(2, expected) == 105
