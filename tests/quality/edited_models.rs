@@ -4,8 +4,10 @@ use epanet2::{Analysis, Difference};
 
 use super::*;
 
+type Differences = Vec<(String, Difference)>;
+
 /// The run at 9:00, and the same resumed after each of `edits` to the file.
-fn resumed(edits: &[(&str, &str)]) -> Result<(Project, Project, Vec<(String, Difference)>)> {
+fn resumed(edits: &[(&str, &str)]) -> Result<(Project, Project, Differences)> {
     let mut original = model(EVERY_TANK, Physics::Epanet)?;
     start(&mut original)?;
     run_until(&mut original, 9 * HOUR)?;

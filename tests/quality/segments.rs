@@ -6,7 +6,7 @@ use super::*;
 
 /// A pipe of 3600 ft³ between a reservoir and a junction that draws `demand`.
 fn pipe(ends: &str, demand: f64) -> Result<Project> {
-    let length = 3600.0 / 0.785398;
+    let length = 3600.0 / std::f64::consts::FRAC_PI_4;
     let text = format!(
         "[RESERVOIRS]\n R 500\n [JUNCTIONS]\n J 0 {demand}\n K 0\n [PIPES]\n P {ends} {length} 12 100
          [VALVES]\n V J K 12 TCV 1\n [OPTIONS]\n Units CFS\n Quality Chemical
@@ -43,7 +43,8 @@ fn water_stays_where_it_was_put_whichever_way_it_then_runs() -> Result<()> {
         for (found, [share, quality]) in
             water.segments.iter().zip([[0.25, 8.0], [0.5, 3.0], [0.25, 0.0]])
         {
-            assert_close(found.share, share, 1e-12);
+            // EPANET's π/4 has six digits.
+            assert_close(found.share, share, 1e-7);
             assert_close(found.quality, quality, 1e-12);
         }
     }
