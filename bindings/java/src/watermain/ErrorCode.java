@@ -139,7 +139,17 @@ public enum ErrorCode implements Coded {
     /** Internal error in Watermain. */
     INTERNAL(500),
     /** A required argument is a null pointer. */
-    NULL_ARGUMENT(501);
+    NULL_ARGUMENT(501),
+    /** The buffer is too small. */
+    BUFFER_TOO_SMALL(510),
+    /** Undefined constituent. */
+    UNDEFINED_CONSTITUENT(511),
+    /** Cannot read or write checkpoint file. */
+    CANNOT_USE_CHECKPOINT(512),
+    /** Invalid checkpoint. */
+    INVALID_CHECKPOINT(513),
+    /** Checkpoint is from a later release. */
+    NEWER_CHECKPOINT(514);
 
     private final int code;
 
