@@ -52,26 +52,35 @@ pub fn plain_status(status: Status) -> &'static str {
     }
 }
 
-/// How the report and the results file name the quality: EPANET's files and its interface
-/// differ over a trace, and over the names that are left when there is no analysis.
+/// How the report and the results file name the quality. EPANET's files and its interface differ
+/// over a trace.
 pub fn quality_heading(network: &Network, set_by_call: bool) -> QualityHeading {
     let quality = &network.options.quality;
-    let chemical = [quality.chemical_name.as_bytes(), quality.chemical_units.as_bytes()];
+    let chemical = quality.chemical_name.as_bytes();
     let [name, units] = match quality.analysis {
-        Analysis::None if set_by_call => [b"".as_slice(); 2],
-        Analysis::None | Analysis::Chemical => chemical,
+        Analysis::None => [chemical, b""],
+        Analysis::Chemical => [chemical, quality.chemical_units.as_bytes()],
         Analysis::Age => [b"AGE".as_slice(), b"hrs"],
         Analysis::Trace(_) if set_by_call => [b"TRACE".as_slice(), b"% from"],
-        Analysis::Trace(node) => [b"% from", network[node].id.as_bytes()],
+        Analysis::Trace(_) => [b"% from".as_slice(); 2],
     };
-    QualityHeading { name: name.to_vec(), units: units.to_vec() }
+    let traced = quality.analysis.trace_node().filter(|_| !set_by_call);
+    let is_chemical = quality.analysis == Analysis::Chemical;
+    QualityHeading {
+        name: name.into(),
+        units: units.into(),
+        second_line: traced.map_or(units, |node| network[node].id.as_bytes()).into(),
+        rate_units: if is_chemical { [units, b"/day"].concat() } else { Vec::new() },
+    }
 }
 
-/// The two lines above the quality column.
 #[derive(Clone, Debug)]
 pub struct QualityHeading {
     pub(super) name: Vec<u8>,
     pub(super) units: Vec<u8>,
+    /// What a table has below the name.
+    second_line: Vec<u8>,
+    rate_units: Vec<u8>,
 }
 
 /// The name and the unit of a column.
@@ -86,7 +95,7 @@ pub fn field(field: ReportField, units: &Units, quality: &QualityHeading) -> [Ve
         F::Pressure => {
             ["Pressure", ["PSI", "KPA", "METERS", "BAR", "FEET"][units.pressure() as usize]]
         }
-        F::Quality => return [quality.name.clone(), quality.units.clone()],
+        F::Quality => return [quality.name.clone(), quality.second_line.clone()],
         F::Length => ["Length", length],
         F::Diameter => ["Diameter", by_system("in", "mm")],
         F::Flow => ["Flow", flow],
@@ -94,7 +103,7 @@ pub fn field(field: ReportField, units: &Units, quality: &QualityHeading) -> [Ve
         F::HeadLoss => ["Headloss", by_system("/1000ft", "/1000m")],
         F::State => ["State", ""],
         F::Setting => ["Setting", ""],
-        F::Reaction => return [b"Reaction".into(), [&quality.units[..], b"/day"].concat()],
+        F::Reaction => return [b"Reaction".into(), quality.rate_units.clone()],
         F::FrictionFactor => ["F-Factor", ""],
     }
     .map(Vec::from)

@@ -227,8 +227,7 @@ fn prologue(network: &Network, shape: &Shape, analysis: Analysis, names: &FileNa
     push_text(bytes, names.input, 260);
     push_text(bytes, options.report.file.as_bytes(), 260);
     push_text(bytes, &names.quality.name, 32);
-    let traced = options.quality.analysis.trace_node().is_some();
-    push_text(bytes, if traced { b"% from" } else { &names.quality.units }, 32);
+    push_text(bytes, &names.quality.units, 32);
 
     let links = || network.links.iter();
     network.node_indices().for_each(|node| push_text(bytes, network[node].id.as_bytes(), 32));

@@ -123,7 +123,10 @@ fn write_criteria(report: &mut Report, network: &Network, quality: &QualityHeadi
         };
         report.line().repeat(b' ', 7).text(which).text(kind);
         for field in fields {
-            let [name, unit] = labels::field(field, &network.options.units, quality);
+            let [name, unit] = match field {
+                Quality => [b"Quality".into(), quality.units.clone()],
+                _ => labels::field(field, &network.options.units, quality),
+            };
             let limits = &options.fields[field as usize];
             for (side, limit) in [(" below ", limits.below), (" above ", limits.above)] {
                 if let Some(limit) = limit {

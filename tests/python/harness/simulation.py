@@ -134,6 +134,14 @@ def _nudge_datum(project: Project, seed: int) -> None:
         project.call("setnodevalue", position + 1, Node.ELEVATION, elevations[position])
 
 
+def apply_nudge(project: Project, seed: int) -> None:
+    """Nudge the lengths for a positive seed, and the datum for a negative one."""
+    if seed > 0:
+        _nudge_lengths(project, seed)
+    elif seed < 0:
+        _nudge_datum(project, -seed)
+
+
 def _layout(project: Project) -> Layout:
     tops = project.node_values(Node.ELEVATION) + project.node_values(Node.MAXLEVEL)
     plug_flow = np.flatnonzero(project.node_values(Node.MIXMODEL) >= _FIFO)
@@ -154,10 +162,7 @@ def simulate(library: Path, text: bytes, stepping: Stepping, nudge: int = 0) -> 
     Path("network.inp").write_bytes(text)
     with Project(library) as project:
         project.call("open", "network.inp", "network.rpt", "")
-        if nudge > 0:
-            _nudge_lengths(project, nudge)
-        elif nudge < 0:
-            _nudge_datum(project, -nudge)
+        apply_nudge(project, nudge)
         layout = _layout(project)
         recorder = _Recorder(project)
         try:
