@@ -64,6 +64,11 @@
 #define WM_TOLERANCE 8
 
 /**
+ * Beside `EN_NODE`, `EN_LINK` and `EN_TIMEPAT`: an option of the model.
+ */
+#define WM_OPTION 100
+
+/**
  * A column of UTF-8 text.
  */
 #define WM_TEXT 0
@@ -250,6 +255,43 @@ int WM_getqualities(struct Project *ph, int constituent, int object, double *val
  * The caller frees `*table` with `WM_deletetable`.
  */
 int WM_listconstituents(struct Project *ph, struct WM_Table **table);
+
+/**
+ * Gives how many report times a run has: from the report start to the duration, a report step apart.
+ *
+ * # Safety
+ * `times` is NULL or valid.
+ */
+int WM_getreporttimecount(struct Project *ph,
+                          int *times);
+
+/**
+ * Runs many variants of the model, each from time 0 to the duration. The project is left as it is.
+ *
+ * A parameter or an output is three numbers: `EN_NODE` or `EN_LINK`, an index and a property. A
+ * parameter may also be `EN_TIMEPAT`, an index and a period from 1; or `WM_OPTION`, 0 and
+ * `EN_DEMANDMULT`. `values` has a row for each scenario, with a value for each parameter; NaN keeps
+ * the model's own. `threads` may be 0, for one on each core.
+ *
+ * `results` gets, scenario by scenario and report time by report time, each output. `codes` gets
+ * each scenario's 0, gravest warning or error. One that fails has NaN from there on, and does not
+ * fail the call; `WM_lasterror` describes the first.
+ *
+ * # Safety
+ * `parameters` and `outputs` hold three numbers each. `values` holds `scenario_count` rows, and
+ * `codes` has as many places. `results` has `scenario_count` × `WM_getreporttimecount` ×
+ * `output_count` places.
+ */
+int WM_runensemble(struct Project *ph,
+                   const int *parameters,
+                   int parameter_count,
+                   const int *outputs,
+                   int output_count,
+                   const double *values,
+                   int scenario_count,
+                   int threads,
+                   double *results,
+                   int *codes);
 
 /**
  * Gives the size of the buffer that `EN_getinitsegments` needs for a link now, the NUL included.

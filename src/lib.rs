@@ -44,4 +44,5 @@ pub use project::{
     ModelOption, NodeProperty, Progress, Project, RunStatistic, SimpleControl, Solved, Start,
     StepEnd, TimeParameter,
 };
+pub use project::{Ensemble, Outcome, Output, Parameter};
 pub use quality::{Segment, Segments};

@@ -35,6 +35,20 @@ pub fn append(text: &[u8], rows: &str) -> Vec<u8> {
     [&text[..end.unwrap_or(text.len())], b"\n", rows.as_bytes(), b"\n"].concat()
 }
 
+/// Leaves out the analysis, and the initial qualities, sources and reactions.
+pub fn without_quality(text: &[u8]) -> Vec<u8> {
+    let mut is_kept = true;
+    let lines = text.split_inclusive(|&byte| byte == b'\n').filter(|line| {
+        let line = line.trim_ascii().to_ascii_uppercase();
+        if line.starts_with(b"[") {
+            is_kept =
+                ![&b"[QUAL"[..], b"[SOUR", b"[REAC"].iter().any(|name| line.starts_with(name));
+        }
+        is_kept
+    });
+    append(&lines.collect::<Vec<_>>().concat(), "[OPTIONS]\nQUALITY NONE\nDIFFUSIVITY 1")
+}
+
 /// Raises all demands by one part in 1e12, to show EPANET's own noise.
 pub fn nudge(text: &[u8]) -> Vec<u8> {
     let capitals = String::from_utf8_lossy(text).to_uppercase();

@@ -1,5 +1,6 @@
 //! Times Watermain and EPANET 2.3.5 on the same C calls. Start it with `benches/run`.
 
+mod additions;
 #[path = "../../examples/town/generator/mod.rs"]
 mod generator;
 mod inputs;
@@ -28,7 +29,7 @@ use workloads::Workload;
 #[derive(Parser)]
 #[command(name = "benches/run")]
 struct Arguments {
-    /// The workloads to run [default: all but scale].
+    /// The workloads to run [default: from hydraulics to load].
     workloads: Vec<Workload>,
     /// Only networks whose name holds this text; may be repeated.
     #[arg(long, short)]

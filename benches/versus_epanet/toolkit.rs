@@ -1,12 +1,16 @@
 //! The few `EN_` functions that the workloads call, from either library.
 
-use std::ffi::{CString, c_char, c_int, c_long, c_void};
+use std::ffi::{CStr, CString, c_char, c_int, c_long, c_void};
 use std::path::Path;
 use std::ptr::null_mut;
 
 use anyhow::{Result, ensure};
 use libloading::os::unix::{Library as Shared, RTLD_GLOBAL, RTLD_LOCAL, RTLD_NOW};
 
+pub const NODE: c_int = 0;
+pub const LINK: c_int = 1;
+pub const BASE_DEMAND: c_int = 1;
+pub const ROUGHNESS: c_int = 2;
 pub const NODE_COUNT: c_int = 0;
 pub const TANK_COUNT: c_int = 1;
 pub const LINK_COUNT: c_int = 2;
@@ -45,13 +49,13 @@ macro_rules! functions {
             $($raw: unsafe extern "C" fn($($raw_type),*) -> c_int,)*
             $($action: unsafe extern "C" fn(Handle $(, $a_type)*) -> c_int,)*
             $($getter: unsafe extern "C" fn(Handle $(, $g_type)*, *mut $out) -> c_int,)*
-            _shared: [Shared; 2],
+            shared: [Shared; 2],
         }
 
         impl Library {
             pub fn load(path: &Path) -> Result<Self> {
                 // SAFETY: neither library runs code on loading, and the signatures are the
-                // toolkit's. The pointers live no longer than `_shared`.
+                // toolkit's. The pointers live no longer than `shared`.
                 unsafe {
                     // EPANET relies on its host to have loaded libm.
                     let libm = Shared::open(Some("libm.so.6"), RTLD_NOW | RTLD_GLOBAL)?;
@@ -60,7 +64,7 @@ macro_rules! functions {
                         $($raw: *shared.get($raw_symbol)?,)*
                         $($action: *shared.get($action_symbol)?,)*
                         $($getter: *shared.get($getter_symbol)?,)*
-                        _shared: [shared, libm],
+                        shared: [shared, libm],
                     })
                 }
             }
@@ -84,6 +88,7 @@ functions! {
         create "EN_createproject" (*mut Handle);
         delete "EN_deleteproject" (Handle);
         open "EN_open" (Handle, *const c_char, *const c_char, *const c_char);
+        node_id "EN_getnodeid" (Handle, c_int, *mut c_char);
         run "EN_runproject" (Handle, *const c_char, *const c_char, *const c_char, *const c_void);
     }
     actions {
@@ -144,6 +149,60 @@ impl<'a> Project<'a> {
 
     pub fn node_values(&self, property: c_int) -> Result<Vec<f64>> {
         (1..=self.count(NODE_COUNT)?).map(|node| self.node_value(node, property)).collect()
+    }
+}
+
+/// Calls one of Watermain's own functions, whose parameters are as the arguments are typed.
+macro_rules! addition {
+    ($project:expr, $symbol:literal $(, $argument:expr => $kind:ty)*) => {{
+        type Function = unsafe extern "C" fn(Handle $(, $kind)*) -> c_int;
+        // SAFETY: the signature is that of watermain.h, and each array is as long as it asks.
+        let code = unsafe { $project.library.shared[0].get::<Function>($symbol)?($project.handle $(, $argument)*) };
+        check($symbol, code)
+    }};
+}
+
+impl Project<'_> {
+    pub fn node_id(&self, node: c_int) -> Result<String> {
+        let mut id = [0u8; 32];
+        call!(self, node_id, node, id.as_mut_ptr().cast())?;
+        Ok(CStr::from_bytes_until_nul(&id)?.to_str()?.into())
+    }
+
+    pub fn has_additions(&self) -> bool {
+        // SAFETY: the symbol is not used.
+        unsafe { self.library.shared[0].get::<*const c_void>("WM_lasterror") }.is_ok()
+    }
+
+    /// The file's name is also the constituent's.
+    pub fn read_constituent(&self, file: &CStr) -> Result<()> {
+        addition!(self, "WM_readconstituent", file.as_ptr() => *const c_char,
+            file.as_ptr() => *const c_char, null_mut() => *mut c_int)
+    }
+
+    pub fn add_qualities(&self, constituent: c_int, values: &mut Vec<f64>) -> Result<()> {
+        let start = values.len();
+        values.resize(start + self.count(NODE_COUNT)? as usize, 0.0);
+        addition!(self, "WM_getqualities", constituent => c_int, NODE => c_int,
+            values[start..].as_mut_ptr() => *mut f64)
+    }
+
+    /// For a model of no duration.
+    pub fn run_ensemble(
+        &self,
+        [parameters, outputs]: [&[[c_int; 3]]; 2],
+        values: &[f64],
+        threads: c_int,
+        results: &mut [f64],
+    ) -> Result<()> {
+        let mut codes = vec![0; values.len() / parameters.len()];
+        ensure!(results.len() == codes.len() * outputs.len(), "the results do not fit");
+        addition!(self, "WM_runensemble",
+            parameters.as_ptr() => *const [c_int; 3], parameters.len() as c_int => c_int,
+            outputs.as_ptr() => *const [c_int; 3], outputs.len() as c_int => c_int,
+            values.as_ptr() => *const f64, codes.len() as c_int => c_int, threads => c_int,
+            results.as_mut_ptr() => *mut f64, codes.as_mut_ptr() => *mut c_int)?;
+        codes.into_iter().try_for_each(|code| check("a scenario", code))
     }
 }
 

@@ -5,12 +5,13 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
-use crate::inputs::append;
+use crate::additions::{Constituents, Scenarios};
+use crate::inputs::{append, without_quality};
 use crate::results::{HEAD_LIMIT, Results};
 use crate::toolkit::{self, Library, Project};
 
-const AGE: &str = "[OPTIONS]\nQUALITY AGE";
-const CHLORINE: &str = "[OPTIONS]\nQUALITY Chlorine mg/L\n[REACTIONS]\nORDER BULK 1\n\
+pub const AGE: &str = "[OPTIONS]\nQUALITY AGE";
+pub const CHLORINE: &str = "[OPTIONS]\nQUALITY Chlorine mg/L\n[REACTIONS]\nORDER BULK 1\n\
     ORDER WALL 1\nORDER TANK 1\nLIMITING POTENTIAL 0\nGLOBAL BULK -0.5\nGLOBAL WALL -0.3";
 const DESIGNS: usize = 100;
 
@@ -28,6 +29,12 @@ pub enum Workload {
     Whole,
     /// EN_open and EN_openH.
     Load,
+    /// Seven constituents in one pass, against EPANET's seven runs.
+    Constituents,
+    /// 10,000 steady states in one call, against EPANET's loop.
+    Ensemble,
+    /// The same with Watermain on two threads.
+    Ensemble2,
     /// Time and peak memory on generated towns and grids.
     Scale,
 }
@@ -44,6 +51,9 @@ impl Workload {
             Self::Design => "design loop (100 designs)",
             Self::Whole => "whole run",
             Self::Load => "load",
+            Self::Constituents => "seven constituents",
+            Self::Ensemble => "ensemble, one thread",
+            Self::Ensemble2 => "ensemble, two threads",
             Self::Scale => "scale",
         }
     }
@@ -51,6 +61,7 @@ impl Workload {
     pub fn networks(self) -> &'static [&'static str] {
         match self {
             Self::Design => &["Hanoi", "Balerma", "KL"],
+            Self::Ensemble | Self::Ensemble2 => &["KL", "L-TOWN"],
             Self::Load => &["Net6", "BWSN_Network_2"],
             _ => &["Net3", "L-TOWN", "MICROPOLIS_v1", "Net6", "BWSN_Network_2"],
         }
@@ -66,8 +77,10 @@ impl Workload {
         let rows = match self {
             Self::Age => AGE,
             Self::Chlorine => CHLORINE,
+            Self::Ensemble | Self::Ensemble2 => "[TIMES]\nDURATION 0",
             _ => "",
         };
+        let text = &if let Self::Constituents = self { without_quality(text) } else { text.into() };
         std::fs::write(format!("{stem}.inp"), append(text, rows))?;
         Ok(match self {
             Self::Hydraulics => Box::new(Hydraulics::open(library, stem)?),
@@ -83,6 +96,9 @@ impl Workload {
             Self::Design => Box::new(Design::new(Hydraulics::open(library, stem)?.0)?),
             Self::Whole => Box::new(Whole { library, stem }),
             Self::Load => Box::new(Load { library, stem }),
+            Self::Constituents => Box::new(Constituents::new(library, text, stem)?),
+            Self::Ensemble => Box::new(Scenarios::new(library, stem, 1)?),
+            Self::Ensemble2 => Box::new(Scenarios::new(library, stem, 2)?),
             Self::Scale => bail!("the scale workload runs in child processes"),
         })
     }
@@ -97,7 +113,7 @@ pub trait Job {
 }
 
 /// How long `work` takes, not counting the dropping of what it gives.
-fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<Duration> {
+pub fn timed<T>(work: impl FnOnce() -> Result<T>) -> Result<Duration> {
     let start = Instant::now();
     let _kept = work()?;
     Ok(start.elapsed())
@@ -153,7 +169,7 @@ impl Job for Hydraulics<'_> {
 pub struct Quality<'a>(pub Project<'a>);
 
 impl<'a> Quality<'a> {
-    fn after_hydraulics(project: Project<'a>) -> Result<Self> {
+    pub fn after_hydraulics(project: Project<'a>) -> Result<Self> {
         project.solve_hydraulics()?;
         Ok(Self(project))
     }

@@ -7,6 +7,7 @@
 mod additions;
 mod calls;
 mod constituents;
+mod ensembles;
 mod exports;
 mod guard;
 mod pointers;
