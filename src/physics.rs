@@ -60,7 +60,7 @@ impl Physics {
 }
 
 /// A fault of EPANET that shapes the results of ordinary models.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Quirk {
     /// A full tank's head can round to just under its top, so it never counts as full.
     InexactTankLimits,
@@ -86,6 +86,18 @@ pub(crate) enum Quirk {
     TimesTruncated,
     /// In rules `<` and `>` include equality, and `<=` and `>=` exclude it.
     RuleOperatorsSwapped,
+    /// Junctions that no source reaches draw their demands through shut links.
+    CutOffDemandsAreMet,
+    /// A shut link passes 1e-8 cfs for each foot of head across it, which no result shows.
+    ShutLinksLeak,
+    /// A pressure valve passes what its node needed one trial earlier.
+    PressureValveLags,
+    /// A regulator stays active although fixed demands need more than it passes.
+    StarvedValveHolds,
+    /// Trials that cycle are only repeated until they run out.
+    CyclingGoesOn,
+    /// A step that is longer than two tanks take to even out carries each past the other.
+    CloseTanksSwing,
     /// Quality stops at the start of a last hydraulic interval that runs past the end of the run.
     LastIntervalSkipped,
     /// A pipe with a check valve has no volume, travel time or reaction.

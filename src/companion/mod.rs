@@ -1,5 +1,6 @@
 //! Analyses of a model. Each is one function that returns a [`Table`].
 
+mod diagnostics;
 mod listings;
 mod table;
 

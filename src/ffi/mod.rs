@@ -8,6 +8,7 @@ mod additions;
 mod calls;
 mod constituents;
 mod ensembles;
+mod diagnostics;
 mod exports;
 mod guard;
 mod pointers;

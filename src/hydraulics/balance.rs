@@ -36,7 +36,8 @@ impl FlowBalance {
 impl Hydraulics {
     pub(super) fn add_to_balance(&mut self, network: &Network, step: Seconds) {
         let [mut consumed, mut inflow] = self.demands.totals;
-        let (consumers, mut deficit) = (&self.outflows.consumers, 0.0);
+        let (consumers, [mut deficit, refused]) = (&self.outflows.consumers, self.dry.unmet);
+        (consumed, inflow) = (consumed - deficit, inflow - refused);
         for (&delivered, &full) in consumers.flow.iter().zip(&*consumers.limit) {
             consumed += delivered.max(0.0) - full;
             inflow -= delivered.min(0.0);

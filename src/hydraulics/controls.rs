@@ -1,7 +1,7 @@
 //! Patterns on reservoirs and pumps, and simple controls.
 
 use super::storage::STILL;
-use super::{Event, Hydraulics};
+use super::{Element, Event, Hydraulics};
 use crate::network::{
     Control, LinkIdx, LinkType, Network, NodeIdx, SECONDS_PER_DAY, Seconds, Status, Trigger,
 };
@@ -58,7 +58,21 @@ impl Hydraulics {
             if seen != control.status || self.setting_differs(link, control) {
                 self.impose(network, link, control);
                 self.events.push(Event::ControlActed { link, node: control.trigger.node() });
+                self.note_if_misfired(network, link, control);
+            } else if old == Status::Held && control.trigger.node().is_none() {
+                self.note_quirk(Quirk::ClosingHeldLinkIgnored, Element::Link(link), 0.0);
             }
+        }
+    }
+
+    fn note_if_misfired(&mut self, network: &Network, link: LinkIdx, control: &Control) {
+        let (node, is_unmet) = match control.trigger {
+            Trigger::Below { node, head } => (node, self.head(node) > head),
+            Trigger::Above { node, head } => (node, self.head(node) < head),
+            _ => return,
+        };
+        if is_unmet && network.tank(node).is_none() {
+            self.note_quirk(Quirk::ReservoirControlAlwaysTriggers, Element::Link(link), 0.0);
         }
     }
 
@@ -139,8 +153,16 @@ impl Hydraulics {
         if old == control.status {
             self.trace(network, || Event::SettingChanged { link, setting: control.setting });
         }
-        if !partly && old.is_shut() && control.status == Status::Open {
+        let starts = old.is_shut() && control.status == Status::Open;
+        if !partly && starts {
             self.restart_pump(network, link);
+        }
+        let is_powered = |device: usize| self.devices[device].has_constant_power();
+        if partly
+            && (starts && self.layout.device(link).is_some_and(is_powered)
+                || kind == LinkType::Pcv && control.setting.is_some())
+        {
+            self.note_quirk(Quirk::PressureControlActsPartly, Element::Link(link), 0.0);
         }
         self.switch(network, link, control.status);
         let throttle = self

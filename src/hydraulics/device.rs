@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_4;
 
 use super::friction;
-use super::{BLOCKED, MINOR_LOSS_FACTOR, RESIDUAL_FLOW};
+use super::{BLOCKED, MINOR_LOSS_FACTOR, RESIDUAL_FLOW, shut_gradient};
 use crate::error::Result;
 use crate::network::{
     Curve, CurveIdx, LinkIdx, LinkKind, LinkType, Network, PumpFit, PumpLaw, Quantity, Status,
@@ -111,6 +111,11 @@ impl Device {
         }
     }
 
+    /// A pump's gain at no flow, which for a curve that starts later is more than its highest point.
+    pub fn shutoff_head(&self, network: &Network) -> f64 {
+        self.pump.map_or(0.0, |fit| -self.pump_loss(network, fit.law, 0.0).head)
+    }
+
     /// The loss of anything but an active regulator.
     #[inline]
     pub fn loss(&self, network: &Network, physics: Physics, status: Status, flow: f64) -> Loss {
@@ -125,7 +130,7 @@ impl Device {
             (LinkType::Gpv, _) if passes => {
                 curve_loss(network, network[self.link].valve().and_then(|valve| valve.curve), flow)
             }
-            _ if status.is_shut() => Loss::linear(BLOCKED, flow),
+            _ if status.is_shut() => Loss::linear(shut_gradient(physics), flow),
             _ => match &self.pump {
                 Some(fit) => self.pump_loss(network, fit.law, flow),
                 None => {
@@ -153,7 +158,7 @@ impl Device {
                 line(shutoff, resistance * speed)
             }
             PumpLaw::PowerFunction { shutoff, exponent, .. } => {
-                let secant = self.factor * flow.abs().powf(exponent - 1.0);
+                let secant = self.factor * flow.abs().max(1e-30).powf(exponent - 1.0);
                 let floor = network.options.hydraulics.gradient_floor;
                 if exponent * secant < floor {
                     return line(shutoff, floor);

@@ -106,13 +106,14 @@ impl Hydraulics {
         let mut solver = Self::compiled(network, self.physics, self.isa, keys, fits.collect());
         solver.restore(network, &self.snapshot(network));
         solver.stale.layouts = layouts;
+        solver.journal = std::mem::take(&mut self.journal);
         *self = solver;
     }
 
     #[inline]
     pub(super) fn refresh_pipes(&mut self, network: &Network) {
-        if !self.pipes.suits(&network.options.hydraulics) {
-            self.pipes = pipes::Pipes::new(&self.layout, &network.options.hydraulics);
+        if !self.pipes.suits(&network.options.hydraulics, self.physics) {
+            self.pipes = pipes::Pipes::new(&self.layout, &network.options.hydraulics, self.physics);
         }
         self.pipes.refresh(self.isa, network, &self.layout, &self.status);
     }

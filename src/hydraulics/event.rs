@@ -2,7 +2,7 @@
 
 use crate::network::{LinkIdx, NodeIdx, Seconds, Status};
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Element {
     Node(NodeIdx),
     Link(LinkIdx),

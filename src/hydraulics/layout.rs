@@ -175,7 +175,12 @@ impl Layout {
     /// The number of a pump or valve among the devices.
     #[inline]
     pub fn device(&self, link: LinkIdx) -> Option<usize> {
-        self.slot(link).index().checked_sub(self.first_key())
+        self.device_in(self.slot(link))
+    }
+
+    #[inline]
+    pub fn device_in(&self, slot: Slot) -> Option<usize> {
+        slot.index().checked_sub(self.first_key())
     }
 
     /// The rows of each block of chains.

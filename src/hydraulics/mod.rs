@@ -6,17 +6,21 @@
 
 mod balance;
 mod controls;
+mod cut_off;
 mod demands;
 mod device;
 mod edits;
 mod energy;
 mod event;
 mod friction;
+mod journal;
 mod layout;
+mod levelling;
 mod newton;
 mod outflow_law;
 mod outflows;
 mod pipes;
+mod recovery;
 mod reduction;
 mod regulators;
 mod results;
@@ -24,9 +28,11 @@ mod rules;
 mod snapshot;
 mod statuses;
 mod stepping;
+mod stiffness;
 mod storage;
 mod sweep;
 mod trial;
+mod valve_flows;
 mod warnings;
 mod zones;
 
@@ -36,6 +42,7 @@ pub use balance::FlowBalance;
 pub use edits::Change;
 pub use energy::{EnergyTotals, Power, PumpEnergy, link_power};
 pub use event::{Element, Event};
+pub use journal::{Entry, Trouble};
 pub use newton::Statistics;
 pub use outflows::link_leakage;
 pub use results::Record;
@@ -46,7 +53,7 @@ pub use warnings::Concern;
 use crate::error::{Result, Warning};
 use crate::network::{LinkIdx, Network, PumpFit, Status};
 use crate::numeric::{Isa, Lanes, Laplacian};
-use crate::physics::Physics;
+use crate::physics::{Physics, Quirk};
 
 /// The gradient of a shut link, in ft/cfs.
 const BLOCKED: f64 = 1e8;
@@ -54,6 +61,12 @@ const BLOCKED: f64 = 1e8;
 const RESIDUAL_FLOW: f64 = 1e-6;
 /// `8/(g·π²)`: a minor loss is this times `K·q²/d⁴`.
 const MINOR_LOSS_FACTOR: f64 = 0.02517;
+
+/// Without the quirk, a shut link's leak is too small to show in any balance.
+#[inline]
+fn shut_gradient(physics: Physics) -> f64 {
+    if physics.has(Quirk::ShutLinksLeak) { BLOCKED } else { 1e3 * BLOCKED }
+}
 
 #[derive(Clone, Debug)]
 pub struct Hydraulics {
@@ -89,12 +102,15 @@ pub struct Hydraulics {
     edges: sweep::Edges,
     sweep: sweep::Sweep,
     zones: Option<zones::Zones>,
+    dry: cut_off::Dry,
+    coupling: Option<Box<stiffness::Coupling>>,
 
     progress: newton::Progress,
     energy: EnergyTotals,
     balance: balance::Totals,
     events: Vec<Event>,
     concerns: Vec<Concern>,
+    journal: journal::Journal,
 }
 
 impl Hydraulics {
@@ -128,8 +144,13 @@ impl Hydraulics {
             clock: Clock::default(),
             physics,
             isa,
-            pipes: pipes::Pipes::new(&layout, &network.options.hydraulics),
-            pressure_valves: regulators::PressureValve::find_all(network, &layout, &devices),
+            pipes: pipes::Pipes::new(&layout, &network.options.hydraulics, physics),
+            pressure_valves: regulators::PressureValve::find_all(
+                network,
+                &layout,
+                &devices,
+                system.ends(),
+            ),
             devices,
             storages: storage::Store::find_all(network, &layout),
             watched: statuses::Watched::find_all(network, &layout),
@@ -146,11 +167,14 @@ impl Hydraulics {
             system,
             sweep: sweep::Sweep::new(&layout),
             zones: None,
+            dry: cut_off::Dry::default(),
+            coupling: None,
             progress: newton::Progress::default(),
             energy: EnergyTotals::new(network),
             balance: balance::Totals::default(),
             events: Vec::new(),
             concerns: Vec::new(),
+            journal: journal::Journal::default(),
             layout: Arc::new(layout),
         };
         solver.outflows.compile_leaks(network, &solver.layout);
@@ -161,7 +185,11 @@ impl Hydraulics {
 
     /// Does what opening the solver anew would, but keeps the compiled structure.
     pub fn reopen(&mut self, network: &Network, physics: Physics) -> Result<()> {
-        self.physics = physics;
+        if std::mem::replace(&mut self.physics, physics) != physics {
+            self.dry = cut_off::Dry::default();
+            self.pressure_valves.iter_mut().for_each(|valve| valve.is_dry = false);
+            self.demands.note_new_bases();
+        }
         for device in &mut self.devices {
             device.pump = device::fit_pump(network, device.link)?;
         }
@@ -182,6 +210,7 @@ impl Hydraulics {
         self.balance = balance::Totals::default();
         self.events.clear();
         self.concerns.clear();
+        self.journal.clear();
     }
 
     fn reset_links(&mut self, network: &Network, restart_flows: bool) {
@@ -209,9 +238,38 @@ impl Hydraulics {
         self.apply_demands(network);
         self.apply_patterns(network);
         self.apply_controls(network);
-        self.clock.is_solved = true;
+        (self.clock.is_solved, self.clock.step_limit) = (true, None);
+        self.journal.period += 1;
+        self.dry.is_stale = self.withholds_water();
+        let balanced = self.balance_flows(network);
+        self.drain_dry_parts(network);
+        balanced.map(|()| self.review(network))
+    }
+
+    fn balance_flows(&mut self, network: &Network) -> Result<()> {
+        if self.physics.has(Quirk::CyclingGoesOn) {
+            return self.iterate(network);
+        }
+        self.retry_forced_valves();
         self.iterate(network)?;
-        Ok(self.review(network))
+        if self.progress.outcome != newton::Outcome::Settled || !self.is_sound(network) {
+            self.recover(network)?;
+        }
+        if self.progress.outcome == newton::Outcome::Settled
+            && !self.physics.has(Quirk::CloseTanksSwing)
+        {
+            self.level_tanks(network)?;
+        }
+        Ok(())
+    }
+
+    pub fn physics(&self) -> Physics {
+        self.physics
+    }
+
+    #[inline]
+    fn withholds_water(&self) -> bool {
+        !self.physics.has(Quirk::CutOffDemandsAreMet)
     }
 
     fn apply_demands(&mut self, network: &Network) {
@@ -220,10 +278,17 @@ impl Hydraulics {
         let changed = self.demands.refresh(self.isa, network, layout, period);
         self.outflows.restart_consumers(&self.demands.full[layout.first_key()..]);
         if changed {
-            let exempt = self.outflows.driven_keys().map(|key| layout.first_key() + key);
-            self.demands.distribute(self.isa, layout, self.system.ends(), exempt);
-            let junctions = ..layout.first_storage();
-            self.demand[junctions].copy_from_slice(&self.demands.full[junctions]);
+            self.distribute_demands();
         }
+    }
+
+    #[inline]
+    fn distribute_demands(&mut self) {
+        let layout = &*self.layout;
+        let driven = self.outflows.driven_keys().map(|key| layout.first_key() + key);
+        let exempt = driven.chain(self.dry.places.iter().copied());
+        self.demands.distribute(self.isa, layout, self.system.ends(), exempt);
+        let junctions = ..layout.first_storage();
+        self.demand[junctions].copy_from_slice(&self.demands.full[junctions]);
     }
 }

@@ -11,6 +11,8 @@ use crate::physics::Quirk;
 
 /// The share of each correction that is applied once damping has set in.
 const DAMPED: f64 = 0.6;
+/// The plain trials after which strict physics turns to recovery.
+const PATIENCE: u32 = 40;
 
 /// How the last solve went.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -27,9 +29,26 @@ pub struct Statistics {
     pub leakage_loss: f64,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+/// How a solve ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Outcome {
+    #[default]
+    Settled,
+    /// The flows are accurate, but statuses or the other limits are not settled.
+    Unstable,
+    Unbalanced,
+}
+
+#[derive(Clone, Debug, Default)]
 pub struct Progress {
     pub statistics: Statistics,
+    pub outcome: Outcome,
+    /// Trials give pressure valves their exact flows, and checks overlook rounding.
+    pub is_recovering: bool,
+    /// The last such trial found no flows that would do.
+    pub valves_lag: bool,
+    /// Each change of status in the later trials of this solve.
+    pub late_switches: Vec<LinkIdx>,
     /// The head error costs a pass and is seldom wanted, so it is left to be worked out from the
     /// solution for as long as that stands.
     owes_head_error: bool,
@@ -48,17 +67,30 @@ impl Progress {
 impl Hydraulics {
     pub(super) fn iterate(&mut self, network: &Network) -> Result<()> {
         let options = &network.options.hydraulics;
-        let last = options.trials.max(1).saturating_add(options.extra_trials.unwrap_or(0));
+        let last = match self.physics.has(Quirk::CyclingGoesOn) {
+            true => options.trials.max(1).saturating_add(options.extra_trials.unwrap_or(0)),
+            false => options.trials.clamp(1, PATIENCE),
+        };
+        self.progress.outcome = Outcome::Settled;
+        self.progress.late_switches.clear();
         let (mut relaxation, mut check_due) = (1.0, options.check_frequency);
         self.note_shortage(Shortage::default());
         for trial in 1..=last {
             self.settle_head_error(network);
             let before = Self::is_tracing(network).then(|| self.flow.clone());
-            let movement = self.trial(network, trial == 1, relaxation)?;
+            let first = (self.dry.is_stale && self.find_dry_parts(network)) | (trial == 1);
+            let movement = self.trial(network, first, if first { 1.0 } else { relaxation })?;
             let error = self.note_trial(network, trial, movement);
-            let accurate = error <= options.accuracy;
+            let mut accurate = error <= options.accuracy;
+            if accurate && !self.physics.has(Quirk::PressureValveLags) {
+                let allowed = options.accuracy * movement.flow.max(1.0);
+                accurate = self.catch_up_valves().is_some_and(|moved| moved.change <= allowed);
+            }
             if accurate || trial == last {
-                self.complete_solution(trial == 1);
+                self.complete_solution(first);
+            }
+            if !self.dry.places.is_empty() {
+                self.show_thirst();
             }
 
             let damps = options.damping_limit > 0.0 && error <= options.damping_limit;
@@ -70,12 +102,16 @@ impl Hydraulics {
 
             if accurate && self.meets_other_limits(network, movement, before.as_ref()) {
                 if trial > options.trials {
+                    self.progress.outcome = Outcome::Unstable;
                     return Ok(());
                 }
                 if !(self.check_links(network)
                     | self.apply_pressure_controls(network)
                     | valves_moved)
                 {
+                    if !checks_valves {
+                        self.note_unchecked_valves(network);
+                    }
                     return Ok(());
                 }
                 check_due = trial.saturating_add(options.check_frequency);
@@ -84,12 +120,24 @@ impl Hydraulics {
                 check_due = check_due.saturating_add(options.check_frequency);
             }
         }
-        self.progress.statistics.trials = last.saturating_add(1);
+        let Progress { statistics, outcome, .. } = &mut self.progress;
+        statistics.trials = last.saturating_add(1);
+        let is_accurate = statistics.relative_error <= options.accuracy;
+        *outcome = if is_accurate { Outcome::Unstable } else { Outcome::Unbalanced };
         Ok(())
     }
 
+    #[cold]
+    fn note_unchecked_valves(&mut self, network: &Network) {
+        for (link, status) in self.wanted_valve_statuses(network).collect::<Vec<_>>() {
+            if status != self.status(link) {
+                self.note_quirk(Quirk::DampingSkipsValveCheck, Element::Link(link), 0.0);
+            }
+        }
+    }
+
     /// Records a trial and gives its relative error.
-    fn note_trial(&mut self, network: &Network, number: u32, movement: Movement) -> f64 {
+    pub(super) fn note_trial(&mut self, network: &Network, number: u32, movement: Movement) -> f64 {
         let Movement { flow, change, largest } = movement;
         let error = if flow > network.options.hydraulics.accuracy { change / flow } else { change };
         let statistics = &mut self.progress.statistics;
@@ -100,7 +148,7 @@ impl Hydraulics {
     }
 
     /// The tests that follow the accuracy. `before` holds the trial's starting flows, if traced.
-    fn meets_other_limits(
+    pub(super) fn meets_other_limits(
         &mut self,
         network: &Network,
         movement: Movement,
@@ -159,7 +207,7 @@ impl Hydraulics {
     }
 
     /// The worst gap between heads and a link's law, regulators and shut links aside.
-    fn head_error(&self, network: &Network) -> (f64, LinkIdx) {
+    pub(super) fn head_error(&self, network: &Network) -> (f64, LinkIdx) {
         let (error, slot) = with_friction!(self.isa, self.pipes, (simd, law) => {
             self.sweep.head_error(simd, law, &self.pipes.coefficients, &self.flow)
         });

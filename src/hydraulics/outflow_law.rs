@@ -37,6 +37,8 @@ pub struct Family {
     source: Lanes,
     /// The members' heads after the last trial.
     pub head: Lanes,
+    /// The members that are switched off for the present solve, with their k and datum.
+    resting: Vec<(usize, f64, f64)>,
 }
 
 /// `(a ± √(a² + 1e-6))/2` with `a = 1e9·excess`, and its derivative.
@@ -72,6 +74,7 @@ impl Family {
             conductance: zeros(),
             source: zeros(),
             head: zeros(),
+            resting: Vec::new(),
             keys,
         }
     }
@@ -81,6 +84,37 @@ impl Family {
         for (flow, &coefficient) in self.flow.iter_mut().zip(&*self.coefficient) {
             *flow = if coefficient > 0.0 { start } else { 0.0 };
         }
+    }
+
+    /// Stops the flow at `key`, whatever the head, until [`Self::switch_on`].
+    pub fn switch_off(&mut self, key: usize) {
+        if let Ok(member) = self.keys.binary_search(&(key as u32)) {
+            self.resting.push((member, self.coefficient[member], self.datum[member]));
+            (self.coefficient[member], self.datum[member], self.flow[member]) = (0.0, 1e30, 0.0);
+        }
+    }
+
+    pub fn switch_on(&mut self) {
+        for (member, coefficient, datum) in self.resting.drain(..) {
+            (self.coefficient[member], self.datum[member]) = (coefficient, datum);
+        }
+    }
+
+    /// Newton's method cannot start from no flow, so members that were stopped get `start`, or
+    /// their limit if they have one.
+    pub fn revive(&mut self, start: f64) {
+        for (member, flow) in self.flow.iter_mut().enumerate() {
+            if *flow == 0.0 && self.coefficient[member] > 0.0 {
+                *flow = self.limit.get(member).copied().unwrap_or(start);
+            }
+        }
+    }
+
+    /// The flow at `key` and `head` by the last trial's linear law.
+    #[inline]
+    pub fn linear_flow(&self, key: usize, head: f64) -> f64 {
+        let member = self.keys.binary_search(&(key as u32));
+        member.map_or(0.0, |member| self.conductance[member] * head - self.source[member])
     }
 
     #[inline(always)]

@@ -149,6 +149,37 @@ impl Outflows {
         self.leaks.iter_mut().for_each(|family| family.start_at(STARTING_LEAK_FLOW));
     }
 
+    fn families_mut(&mut self) -> [&mut Family; 4] {
+        let [fixed, expanding] = &mut self.leaks;
+        [&mut self.emitters, &mut self.consumers, fixed, expanding]
+    }
+
+    pub fn switch_off(&mut self, key: usize) {
+        self.families_mut().into_iter().for_each(|family| family.switch_off(key));
+    }
+
+    pub fn switch_on(&mut self) {
+        self.families_mut().into_iter().for_each(Family::switch_on);
+    }
+
+    pub fn revive(&mut self) {
+        self.emitters.revive(STARTING_EMITTER_FLOW);
+        self.consumers.revive(0.0);
+        self.leaks.iter_mut().for_each(|family| family.revive(STARTING_LEAK_FLOW));
+    }
+
+    /// Whether `key` has an emitter or a leak.
+    pub fn has_opening(&self, key: usize) -> bool {
+        self.emitters.flow_at(key).or(self.leaks[0].flow_at(key)).is_some()
+    }
+
+    /// All that leaves `key` at `head` by the last trial's linear laws.
+    #[inline]
+    pub fn linear_flow(&self, key: usize, head: f64) -> f64 {
+        let families = [&self.emitters, &self.consumers, &self.leaks[0], &self.leaks[1]];
+        families.iter().map(|family| family.linear_flow(key, head)).sum()
+    }
+
     /// Starts every pressure-driven demand from its full value, given by key.
     pub fn restart_consumers(&mut self, full: &[f64]) {
         let Family { keys, flow, limit, coefficient, .. } = &mut self.consumers;
@@ -162,8 +193,7 @@ impl Outflows {
     }
 
     pub fn linearize(&mut self, isa: Isa, system: &mut Laplacian) {
-        let [fixed, expanding] = &mut self.leaks;
-        let families = [&mut self.emitters, &mut self.consumers, fixed, expanding];
+        let families = self.families_mut();
         vectorized!(isa, simd => for family in families {
             family.linearize(simd, system);
         });

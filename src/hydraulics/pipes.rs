@@ -4,10 +4,11 @@ use std::f64::consts::{FRAC_PI_4, PI};
 
 use super::friction::{Coefficients, HAZEN_WILLIAMS_EXPONENT, Wall};
 use super::layout::Layout;
-use super::{BLOCKED, MINOR_LOSS_FACTOR, RESIDUAL_FLOW};
+use super::{BLOCKED, MINOR_LOSS_FACTOR, RESIDUAL_FLOW, shut_gradient};
 use crate::network::{HeadLossFormula, HydraulicOptions, Link, Network, Status};
 use crate::numeric::prelude::*;
 use crate::numeric::{Isa, LANES, Lanes, Row, Simd, exp2, log2, splat, vectorized};
+use crate::physics::Physics;
 
 const GRAVITY: f64 = 32.2;
 
@@ -23,6 +24,7 @@ pub struct Pipes {
     is_stale: Vec<bool>,
     /// The viscosity and the gradient floor that the coefficients were made with.
     constants: (f64, f64),
+    shut_gradient: f64,
 }
 
 /// Runs `body` with the friction law of `pipes`, compiled for each law and instruction set.
@@ -64,7 +66,7 @@ struct Sizes {
 }
 
 impl Pipes {
-    pub fn new(layout: &Layout, options: &HydraulicOptions) -> Self {
+    pub fn new(layout: &Layout, options: &HydraulicOptions, physics: Physics) -> Self {
         let rows = layout.first_key() / LANES;
         let walls = if options.formula == HeadLossFormula::DarcyWeisbach { rows } else { 0 };
         Self {
@@ -75,12 +77,17 @@ impl Pipes {
             stale_rows: (0..rows as u32).collect(),
             is_stale: vec![true; rows],
             constants: (options.viscosity, options.gradient_floor),
+            shut_gradient: shut_gradient(physics),
         }
     }
 
-    pub fn suits(&self, options: &HydraulicOptions) -> bool {
-        (self.formula, self.constants)
-            == (options.formula, (options.viscosity, options.gradient_floor))
+    pub fn suits(&self, options: &HydraulicOptions, physics: Physics) -> bool {
+        (self.formula, self.constants, self.shut_gradient)
+            == (
+                options.formula,
+                (options.viscosity, options.gradient_floor),
+                shut_gradient(physics),
+            )
     }
 
     #[inline]
@@ -153,7 +160,7 @@ impl Pipes {
         let minor = sizes.minor_loss.load(simd) * MINOR_LOSS_FACTOR * per_fourth_power;
         let pipes = &mut self.coefficients[row];
         pipes.resistance.store(open.select(resistance, zero));
-        pipes.linear.store(open.select(linear, direction.abs() * BLOCKED));
+        pipes.linear.store(open.select(linear, direction.abs() * self.shut_gradient));
         pipes.minor.store(open.select(minor, zero));
         let flow = open.select(diameter * diameter * FRAC_PI_4, splat(simd, RESIDUAL_FLOW));
         self.starting_flow.rows_mut()[row].store(flow * direction);
@@ -169,7 +176,7 @@ impl Pipes {
         vectorized!(isa, simd => for ((row, start), pipes) in rows {
             let flow = row.load(simd);
             let keeps = flow.abs().simd_gt(RESIDUAL_FLOW) & flow.is_finite();
-            let open = pipes.linear.load(simd).simd_ne(BLOCKED);
+            let open = pipes.linear.load(simd).simd_lt(BLOCKED);
             row.store((keeps & open).select(flow, start.load(simd)));
         });
     }

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use super::device::Device;
 use super::layout::{Layout, Slot};
 use super::{BLOCKED, Hydraulics};
-use crate::network::{LinkType, Network, Status};
+use crate::network::{LinkIdx, LinkType, Network, Status};
 use crate::physics::Quirk;
 
 /// A PRV or a PSV.
@@ -19,19 +19,35 @@ pub struct PressureValve {
     pub held: usize,
     /// The other links there, each turned so that its flow is an inflow.
     inflows: Vec<Slot>,
+    /// All the edges there, each with 1 if it ends there and −1 if it starts there.
+    pub edges: Vec<(usize, f64)>,
+    /// It is open inside a part that gets no water.
+    pub is_dry: bool,
     /// Its flow in this trial, while it is active.
     pub flow: f64,
 }
 
 impl PressureValve {
-    pub fn find_all(network: &Network, layout: &Layout, devices: &[Device]) -> Vec<Self> {
+    pub fn find_all(
+        network: &Network,
+        layout: &Layout,
+        devices: &[Device],
+        ends: &[[u32; 2]],
+    ) -> Vec<Self> {
         let valve = |(device, found): (usize, &Device)| {
             let held = match found.kind {
                 LinkType::Prv => found.ends[1],
                 LinkType::Psv => found.ends[0],
                 _ => return None,
             };
-            Some(Self { device, held, inflows: Vec::new(), flow: 0.0 })
+            Some(Self {
+                device,
+                held,
+                inflows: Vec::new(),
+                edges: Vec::new(),
+                is_dry: false,
+                flow: 0.0,
+            })
         };
         let mut valves: Vec<Self> = devices.iter().enumerate().filter_map(valve).collect();
         if valves.is_empty() {
@@ -47,7 +63,17 @@ impl PressureValve {
                 }
             }
         }
+        let mut edges: HashMap<usize, Vec<(usize, f64)>> = HashMap::new();
+        for (edge, ends) in ends.iter().enumerate() {
+            for (&key, direction) in ends.iter().zip([-1.0, 1.0]) {
+                let place = layout.first_key() + key as usize;
+                if is_held[place] {
+                    edges.entry(place).or_default().push((edge, direction));
+                }
+            }
+        }
         for valve in &mut valves {
+            valve.edges.clone_from(&edges[&valve.held]);
             let others = inflows[&valve.held].iter().copied();
             valve.inflows =
                 others.filter(|slot| slot.index() != layout.first_key() + valve.device).collect();
@@ -59,9 +85,10 @@ impl PressureValve {
 impl Hydraulics {
     /// The head that a pressure valve holds, if it is regulating.
     #[inline]
-    fn held_head(&self, valve: &PressureValve) -> Option<f64> {
+    pub(super) fn held_head(&self, valve: &PressureValve) -> Option<f64> {
         // Only a network that failed validation has such a valve at a storage.
-        let elevation = Some(self.elevation[valve.held]).filter(|elevation| elevation.is_finite());
+        let elevation =
+            Some(self.elevation[valve.held]).filter(|it| it.is_finite() && !valve.is_dry);
         Some(elevation? + self.devices[valve.device].setting?)
     }
 
@@ -127,6 +154,36 @@ impl Hydraulics {
             }
         }
         changed
+    }
+
+    pub(super) fn wanted_valve_statuses(
+        &self,
+        network: &Network,
+    ) -> impl Iterator<Item = (LinkIdx, Status)> {
+        self.pressure_valves.iter().filter_map(|valve| {
+            let status = self.pressure_valve_status(network, valve.device, self.held_head(valve)?);
+            Some((self.devices[valve.device].link, status))
+        })
+    }
+
+    /// A valve that was forced open gets another chance at each new time.
+    pub(super) fn retry_forced_valves(&mut self) {
+        for valve in &self.pressure_valves {
+            let status = &mut self.status[self.devices[valve.device].link.index()];
+            if *status == Status::NoPressure {
+                *status = Status::Open;
+            }
+        }
+    }
+
+    /// The regulating pressure valves whose flow overlooks that of another regulator at their node.
+    pub fn valves_beside_regulators(&self) -> impl Iterator<Item = LinkIdx> {
+        let regulates = |slot: &Slot| {
+            self.layout.device_in(*slot).is_some_and(|k| self.devices[k].regulation().is_some())
+        };
+        let valves = self.pressure_valves.iter().filter(|valve| self.held_head(valve).is_some());
+        let valves = valves.filter(move |valve| valve.inflows.iter().any(regulates));
+        valves.map(|valve| self.devices[valve.device].link)
     }
 
     fn pressure_valve_status(&self, network: &Network, device: usize, target: f64) -> Status {

@@ -50,7 +50,7 @@ impl Hydraulics {
     }
 
     pub fn delivered_demand(&self, node: NodeIdx) -> f64 {
-        let full = self.full_demand(node);
+        let full = if self.goes_without(node) { 0.0 } else { self.full_demand(node) };
         self.key(node).map_or(full, |key| self.outflows.delivered(key, full))
     }
 

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::storage::STILL;
-use super::{Event, Hydraulics};
+use super::{Element, Event, Hydraulics};
 use crate::network::{
     Action, Connective, LinkIdx, Network, NodeIdx, Operand, Premise, Quantity, Relation, Rule,
     RuleStatus, SECONDS_PER_DAY, Seconds, Status, Subject, Variable,
@@ -83,6 +83,8 @@ impl Hydraulics {
         };
         if acts {
             self.assign_status(network, link, open);
+        } else if status == Status::Held {
+            self.note_quirk(Quirk::ClosingHeldLinkIgnored, Element::Link(link), 0.0);
         }
         // A C caller can give a setting too, which applies once the status is as it asks.
         let setting = action.as_set.filter(|&(_, setting)| setting >= 0.0 && !acts);

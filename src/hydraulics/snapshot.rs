@@ -116,6 +116,7 @@ impl Hydraulics {
         for meter in &mut self.energy.pumps {
             meter.sums = snapshot.links[meter.link.index()].energy.unwrap_or_default();
         }
+        self.sum_unmet_demands(network);
     }
 
     /// The warning of a solution that has been restored.

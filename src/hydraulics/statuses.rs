@@ -1,22 +1,24 @@
 //! Link statuses and settings: assigning them, and the check that the solver makes of them.
 
 use super::layout::{Layout, Slot};
-use super::{Event, Hydraulics, RESIDUAL_FLOW};
+use super::recovery::ROUNDING_FLOW;
+use super::{Element, Event, Hydraulics, RESIDUAL_FLOW, Trouble};
 use crate::network::{LinkIdx, LinkType, Network, NodeIdx, Status};
 use crate::physics::Quirk;
 
 /// The flow, in cfs, from which a constant-power pump starts again.
 const RESTART_FLOW: f64 = 1.0;
+/// Changes of status are normal for this many trials.
+const EARLY_TRIALS: u32 = 20;
 
 /// A link that the general check looks at.
 #[derive(Clone, Copy, Debug)]
 pub struct Watched {
-    link: LinkIdx,
+    pub link: LinkIdx,
     kind: LinkType,
     slot: Slot,
     places: [u32; 2],
-    /// The storages at its start and end, where they are tanks.
-    tanks: [Option<NodeIdx>; 2],
+    at_tank: bool,
 }
 
 impl Watched {
@@ -24,12 +26,11 @@ impl Watched {
         let mut watched = Vec::new();
         for (index, link) in network.indexed_links() {
             let (kind, ends) = (link.link_type(), [link.from, link.to]);
-            let tanks = ends.map(|node| network.tank(node).map(|_| node));
-            if matches!(kind, LinkType::CheckValvePipe | LinkType::Pump | LinkType::Fcv)
-                || tanks != [None; 2]
+            let at_tank = ends.iter().any(|&node| network.tank(node).is_some());
+            if matches!(kind, LinkType::CheckValvePipe | LinkType::Pump | LinkType::Fcv) || at_tank
             {
                 let places = ends.map(|node| layout.place(node) as u32);
-                watched.push(Self { link: index, kind, slot: layout.slot(index), places, tanks });
+                watched.push(Self { link: index, kind, slot: layout.slot(index), places, at_tank });
             }
         }
         watched
@@ -53,6 +54,7 @@ impl Hydraulics {
         }
         if let Some(zones) = &mut self.zones {
             zones.note_switch(link);
+            self.dry.is_stale = !self.physics.has(Quirk::CutOffDemandsAreMet);
         }
     }
 
@@ -80,8 +82,30 @@ impl Hydraulics {
         let class = |status: Status| (status.is_shut(), status == Status::Active);
         if class(from) != class(to) {
             self.trace(network, || Event::Switched { link, from, to });
+            let trials = self.progress.statistics.trials;
+            if trials > (network.options.hydraulics.trials / 2).min(EARLY_TRIALS) {
+                self.progress.late_switches.push(link);
+            }
+        }
+        if to == Status::Held {
+            self.note_held(network, link);
         }
         self.set_status(network, link, to);
+    }
+
+    #[cold]
+    fn note_held(&mut self, network: &Network, link: LinkIdx) {
+        if matches!(network[link].link_type(), LinkType::Gpv | LinkType::Pbv)
+            && self.physics.has(Quirk::HeldValvePasses)
+        {
+            self.note_quirk(Quirk::HeldValvePasses, Element::Link(link), 0.0);
+        }
+        for node in [network[link].from, network[link].to] {
+            let bottom = network.tank(node).map(|tank| network[node].elevation + tank.min_level);
+            if bottom.is_some_and(|bottom| self.head(node) <= bottom) {
+                self.note_trouble(Trouble::TankEmpty, Element::Node(node), 0.0).link = Some(link);
+            }
+        }
     }
 
     /// Stores the setting of a pump or a valve other than a GPV.
@@ -138,18 +162,30 @@ impl Hydraulics {
     pub(super) fn check_links(&mut self, network: &Network) -> bool {
         let mut changed = false;
         for k in 0..self.watched.len() {
-            let watched = &self.watched[k];
-            let (link, old) = (watched.link, self.status[watched.link.index()]);
-            let mut status = self.status_by_type(network, watched, old);
-            if !status.is_shut() && self.is_barred_by_tank(network, watched, old) {
-                status = Status::Held;
-            }
-            if status != old {
+            let (link, status) = self.wanted_status(network, &self.watched[k]);
+            if status != self.status[link.index()] {
                 self.switch(network, link, status);
                 changed = true;
             }
         }
         changed
+    }
+
+    pub(super) fn wanted_link_statuses(
+        &self,
+        network: &Network,
+    ) -> impl Iterator<Item = (LinkIdx, Status)> {
+        self.watched.iter().map(|watched| self.wanted_status(network, watched))
+    }
+
+    #[inline(always)]
+    fn wanted_status(&self, network: &Network, watched: &Watched) -> (LinkIdx, Status) {
+        let old = self.status[watched.link.index()];
+        let status = self.status_by_type(network, watched, old);
+        let is_barred = !status.is_shut()
+            && watched.at_tank
+            && self.barring_tank(network, watched.link, self.flow_if_open(watched, old)).is_some();
+        (watched.link, if is_barred { Status::Held } else { status })
     }
 
     #[inline]
@@ -167,7 +203,13 @@ impl Hydraulics {
             LinkType::Pump if status.is_shut() || device().speed() <= 0.0 => status,
             LinkType::Pump if device().has_constant_power() && flow < RESIDUAL_FLOW => Status::Held,
             LinkType::Pump => {
-                let most = device().pump.map_or(0.0, |fit| fit.max_head) * device().speed().powi(2);
+                // A pump would switch for ever between its curve's first point and no flow.
+                let most = match self.progress.is_recovering && !old.is_shut() {
+                    true => device().shutoff_head(network),
+                    false => {
+                        device().pump.map_or(0.0, |fit| fit.max_head) * device().speed().powi(2)
+                    }
+                };
                 let overloaded =
                     !device().has_constant_power() && -drop() > most + options.head_tolerance;
                 if overloaded { Status::NoHead } else { status }
@@ -184,25 +226,46 @@ impl Hydraulics {
         }
     }
 
-    /// Whether the link's flow would fill a full tank or drain an empty one.
+    /// A number with the sign of the link's flow, were it open.
     #[inline]
-    fn is_barred_by_tank(&self, network: &Network, watched: &Watched, old: Status) -> bool {
-        let mut flow = watched.slot.read(&self.flow);
-        // A stopped pump's residual runs backwards, but starting it would send water forwards.
-        if watched.kind == LinkType::Pump
-            && old.is_shut()
-            && !self.physics.has(Quirk::PumpCyclesAtFullTank)
-        {
-            flow = RESTART_FLOW;
-        }
-        let ends = watched.tanks.into_iter().zip(watched.places).zip([-flow, flow]);
-        ends.into_iter().any(|((node, place), inflow)| {
-            let Some((node, tank)) = node.and_then(|node| Some((node, network.tank(node)?))) else {
-                return false;
+    fn flow_if_open(&self, watched: &Watched, status: Status) -> f64 {
+        let flow = watched.slot.read(&self.flow);
+        if !status.is_shut() {
+            return if self.progress.is_recovering && flow.abs() < ROUNDING_FLOW {
+                0.0
+            } else {
+                flow
             };
-            let (head, elevation) = (self.head[place as usize], network[node].elevation);
+        }
+        let [start, end] = watched.places.map(|place| place as usize);
+        let drop = || self.head[start] - self.head[end];
+        match watched.kind {
+            // A stopped pump's residual runs backwards, but starting it would send water forwards.
+            LinkType::Pump if !self.physics.has(Quirk::PumpCyclesAtFullTank) => RESTART_FLOW,
+            LinkType::Pbv if !self.physics.has(Quirk::HeldValvePasses) => {
+                let device = &self.devices[watched.slot.index() - self.layout.first_key()];
+                drop() - device.setting.unwrap_or(0.0)
+            }
+            _ if self.dry.has(start) || self.dry.has(end) => drop(),
+            _ => flow,
+        }
+    }
+
+    /// The full tank that `flow` along the link would fill, or the empty one that it would drain.
+    #[inline]
+    pub(super) fn barring_tank(
+        &self,
+        network: &Network,
+        link: LinkIdx,
+        flow: f64,
+    ) -> Option<NodeIdx> {
+        let bars = |&(node, inflow): &(NodeIdx, f64)| {
+            let Some(tank) = network.tank(node) else { return false };
+            let (head, elevation) = (self.head(node), network[node].elevation);
             inflow > 0.0 && head >= elevation + tank.max_level && !tank.can_overflow
                 || inflow < 0.0 && head <= elevation + tank.min_level
-        })
+        };
+        let ends = [(network[link].from, -flow), (network[link].to, flow)];
+        ends.into_iter().find(bars).map(|(node, _)| node)
     }
 }

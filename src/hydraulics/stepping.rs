@@ -17,6 +17,8 @@ pub struct Clock {
     pub is_solved: bool,
     /// The time at which the run ended. `time` then reads a second more, as EPANET's does.
     pub ended_at: Option<Seconds>,
+    /// The longest step for which the present solution's flows hold, where tanks are close.
+    pub step_limit: Option<Seconds>,
 }
 
 impl Hydraulics {
@@ -42,6 +44,9 @@ impl Hydraulics {
             return 0;
         }
         let mut step = self.time_to_next_event(network);
+        if self.physics.has(Quirk::CloseTanksSwing) {
+            self.watch_for_swings(network, step);
+        }
         if network.rules.is_empty() {
             self.move_tanks(network, step);
         } else {
@@ -56,7 +61,15 @@ impl Hydraulics {
         step
     }
 
-    fn time_to_next_event(&self, network: &Network) -> Seconds {
+    pub(super) fn time_to_next_event(&self, network: &Network) -> Seconds {
+        let step = self.time_to_scheduled_event(network);
+        let step = self.clock.step_limit.map_or(step, |limit| step.min(limit.max(1)));
+        let step = self.next_tank_event(network, step).map_or(step, |(wait, _)| wait);
+        self.next_control_event(network, step).map_or(step, |(wait, _)| wait)
+    }
+
+    /// The events that do not depend on the solution.
+    pub(super) fn time_to_scheduled_event(&self, network: &Network) -> Seconds {
         let (times, time) = (&network.options.times, self.clock.time);
         let period_end = (times.pattern_period(time) as Seconds + 1) * times.pattern_step;
         let events = if self.physics.has(Quirk::StepsMissEvents) {
@@ -67,8 +80,6 @@ impl Hydraulics {
             [period_end - times.pattern_start, report_time, times.duration]
         };
         let waits = events.into_iter().map(|event| event - time).filter(|&wait| wait > 0);
-        let step = waits.fold(times.hydraulic_step.max(1), Seconds::min);
-        let step = self.next_tank_event(network, step).map_or(step, |(wait, _)| wait);
-        self.next_control_event(network, step).map_or(step, |(wait, _)| wait)
+        waits.fold(times.hydraulic_step.max(1), Seconds::min)
     }
 }

@@ -1,18 +1,24 @@
 //! Tanks and reservoirs through time. Volume is a tank's state; its head follows from that.
 
-use super::Hydraulics;
 use super::layout::{Layout, Slot};
+use super::{Element, Hydraulics, Trouble};
 use crate::network::{LinkIdx, Network, NodeIdx, Seconds};
 use crate::physics::Quirk;
 
 /// The net inflow, in cfs, up to which a tank does not move.
 pub const STILL: f64 = 1e-6;
+/// Each costs a solve, and a small tank under a level control is suspected for ever.
+const MOST_SUSPICIONS: u8 = 3;
 
 #[derive(Clone, Debug, Default)]
 pub struct Store {
     pub volume: f64,
     /// Its links, each turned so that its flow is an inflow.
     pub inflows: Vec<(LinkIdx, Slot)>,
+    /// A bit for each of the latest steps, set if it filled.
+    fillings: u8,
+    /// How often it has been suspected of swinging.
+    suspicions: u8,
 }
 
 impl Store {
@@ -35,7 +41,9 @@ impl Hydraulics {
             let (tank, place) = (storage.tank.as_ref(), self.layout.first_storage() + k);
             self.head[place] = storage.node.elevation + tank.map_or(0.0, |tank| tank.initial_level);
             self.demand[place] = 0.0;
-            self.storages[k].volume = tank.map_or(0.0, |tank| tank.initial_volume);
+            let store = &mut self.storages[k];
+            store.volume = tank.map_or(0.0, |tank| tank.initial_volume);
+            (store.fillings, store.suspicions) = (0, 0);
         }
     }
 
@@ -61,8 +69,8 @@ impl Hydraulics {
     pub(super) fn move_tanks(&mut self, network: &Network, step: Seconds) {
         let overdraws = self.physics.has(Quirk::TankOverdraws);
         let exact_limits = !self.physics.has(Quirk::InexactTankLimits);
-        for (k, (storage, store)) in network.storages.iter().zip(&mut self.storages).enumerate() {
-            let place = self.layout.first_storage() + k;
+        for (k, storage) in network.storages.iter().enumerate() {
+            let (store, place) = (&mut self.storages[k], self.layout.first_storage() + k);
             let inflow = self.demand[place];
             let Some(tank) = storage.tank.as_ref().filter(|_| inflow.abs() > STILL) else {
                 continue;
@@ -82,7 +90,49 @@ impl Hydraulics {
                 volume if exact_limits && volume == tank.min_volume => elevation + tank.min_level,
                 volume => tank.head_at(network, elevation, volume),
             };
+            let lost = moved - store.volume;
+            if overdraws && lost.abs() > 2.0 * inflow.abs() && !(lost > 0.0 && tank.can_overflow) {
+                let quirk =
+                    if lost > 0.0 { Quirk::InexactTankLimits } else { Quirk::TankOverdraws };
+                self.note_quirk(quirk, Element::Node(NodeIdx::storage(k)), lost.abs());
+            }
         }
+    }
+
+    /// Notes the tanks that turn at every step because the steps are too long for them.
+    #[inline]
+    pub(super) fn watch_for_swings(&mut self, network: &Network, step: Seconds) {
+        for k in 0..self.storages.len() {
+            let (store, inflow) =
+                (&mut self.storages[k], self.demand[self.layout.first_storage() + k]);
+            store.fillings = store.fillings << 1 | u8::from(inflow > STILL);
+            if matches!(store.fillings & 0b1111, 0b0101 | 0b1010)
+                && store.suspicions < MOST_SUSPICIONS
+            {
+                store.suspicions += 1;
+                self.check_for_swing(network, k, step);
+            }
+        }
+    }
+
+    #[cold]
+    fn check_for_swing(&mut self, network: &Network, k: usize, step: Seconds) {
+        /// A swing of less, in feet, is not worth a notice.
+        const LEAST_SWING: f64 = 0.1;
+        let (node, step) = (NodeIdx::storage(k), step as f64);
+        let Some(tank) = network.tank(node) else { return };
+        if (self.demand(node) * step / tank.area()).abs() < LEAST_SWING
+            || self.journal.has(Trouble::Quirk(Quirk::CloseTanksSwing), Element::Node(node))
+        {
+            return;
+        }
+        let mut coupling =
+            self.coupling.take().unwrap_or_else(|| self.find_coupling(network).into());
+        // Flows that turn at every step are those of a motion that is on the edge of stability.
+        if self.quick_storages(network, &mut coupling, 0.7 / step).contains(&k) {
+            self.note_quirk(Quirk::CloseTanksSwing, Element::Node(node), 0.0);
+        }
+        self.coupling = Some(coupling);
     }
 
     /// The whole seconds until the storage numbered `k` holds `volume`, at its present inflow.

@@ -227,7 +227,7 @@ impl Sweep {
             self.drop.rows().iter().zip(flow.rows()).zip(pipes).enumerate()
         {
             let error = (drop.load(simd) - law.loss(row, flow.load(simd)).head).abs();
-            let worse = error.simd_gt(worst) & pipes.linear.load(simd).simd_ne(BLOCKED);
+            let worse = error.simd_gt(worst) & pipes.linear.load(simd).simd_lt(BLOCKED);
             (worst, worst_row) =
                 (worse.select(error, worst), worse.select(splat(simd, row as f64), worst_row));
         }

@@ -2,7 +2,8 @@
 
 use super::pipes::with_friction;
 use super::sweep::{Movement, Sweep};
-use super::{BLOCKED, Event, Hydraulics};
+use super::valve_flows::Closure;
+use super::{BLOCKED, Element, Event, Hydraulics, Trouble};
 use crate::error::{Code, Error, Result};
 use crate::network::{LinkType, Network, NodeIdx, Status};
 use crate::numeric::vectorized;
@@ -23,10 +24,29 @@ impl Hydraulics {
         while let Err(key) = self.solve_for_heads(network) {
             self.release_valve(network, key)?;
         }
+        self.system.differences(&self.head[self.layout.first_key()..], &mut self.edges.drop);
+        if self.progress.is_recovering {
+            self.progress.valves_lag = self.close_valve_flows() == Closure::Impossible;
+        }
+        Ok(self.correct_flows(first, relaxation))
+    }
 
+    /// Follows a trial, and removes the pressure valves' lag. Gives how far that moved the flows.
+    pub(super) fn catch_up_valves(&mut self) -> Option<Movement> {
+        match self.close_valve_flows() {
+            Closure::Needless => Some(Movement::default()),
+            Closure::Made => Some(self.correct_flows(false, 1.0)),
+            Closure::Impossible => {
+                self.correct_flows(false, 1.0);
+                None
+            }
+        }
+    }
+
+    #[inline]
+    fn correct_flows(&mut self, first: bool, relaxation: f64) -> Movement {
         let (layout, progress) = (&*self.layout, &mut self.progress);
         let keys = &self.head[layout.first_key()..];
-        self.system.differences(keys, &mut self.edges.drop);
         let mut movement = vectorized!(self.isa, simd => {
             progress.branches = match first {
                 true => self.sweep.fill_branches(simd, layout, &mut self.flow, &self.demands.load),
@@ -38,19 +58,26 @@ impl Hydraulics {
         if !self.outflows.is_empty() {
             movement = movement.and(self.outflows.correct(self.isa, keys, relaxation));
         }
-        Ok(movement.and(self.progress.branches).and(self.correct_devices(relaxation)))
+        movement.and(self.progress.branches).and(self.correct_devices(relaxation))
     }
 
     fn solve_for_heads(&mut self, network: &Network) -> Result<(), usize> {
         self.linearize_devices(network);
+        self.block_dry_devices();
+        self.assemble();
+        self.pin_held_heads();
+        self.system.solve(self.isa, &mut self.head[self.layout.first_key()..])
+    }
+
+    #[inline]
+    pub(super) fn assemble(&mut self) {
         let first_key = self.layout.first_key();
         let (edges, supply) = (&self.edges, &self.demands.supply);
         self.system.assemble(&edges.conductance, &edges.offset, supply, &self.head[first_key..]);
         if !self.outflows.is_empty() {
             self.outflows.linearize(self.isa, &mut self.system);
         }
-        self.pin_held_heads();
-        self.system.solve(self.isa, &mut self.head[first_key..])
+        self.anchor_dry_keys();
     }
 
     fn linearize_devices(&mut self, network: &Network) {
@@ -77,7 +104,10 @@ impl Hydraulics {
         let first_edge = self.layout.first_device_edge();
         for valve in &self.pressure_valves {
             let device = &self.devices[valve.device];
-            if device.setting.is_some() && self.status[device.link.index()] == Status::Active {
+            if device.setting.is_some()
+                && self.status[device.link.index()] == Status::Active
+                && !valve.is_dry
+            {
                 self.edges.conductance[first_edge + valve.device] = 0.0;
                 self.edges.offset[first_edge + valve.device] = valve.flow;
             }
@@ -114,6 +144,7 @@ impl Hydraulics {
                 self.layout.places.iter().position(|&place| place as usize == first_key + key);
             let node = NodeIdx::junction(position.unwrap_or(0));
             self.progress.floating = Some(node);
+            self.note_trouble(Trouble::Unsolvable, Element::Node(node), 0.0);
             let cause = format!("junction {} has no path to a tank or reservoir", network[node].id);
             return Err(Error::new(Code::UnsolvableHydraulics, cause));
         };

@@ -1,10 +1,15 @@
 //! Reasons to doubt a solution.
 
-use super::Hydraulics;
+use super::newton::Outcome;
+use super::{Element, Hydraulics, Trouble};
 use crate::error::Warning;
-use crate::network::{DemandModel, LinkIdx, Network, Status};
+use crate::network::{DemandModel, LinkIdx, LinkType, Network, NodeIdx, Status};
 use crate::numeric::prelude::*;
 use crate::numeric::{splat, vectorized};
+use crate::physics::Quirk;
+
+/// The negative head, in feet, from which water may be being drawn through a shut link.
+const SUCTION: f64 = 1000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Concern {
@@ -12,6 +17,7 @@ pub enum Concern {
     NegativePressure,
     Valve { link: LinkIdx, status: Status },
     Pump { link: LinkIdx, status: Status },
+    CutOff,
     Unbalanced { halted: bool },
 }
 
@@ -22,6 +28,7 @@ impl Concern {
             Self::NegativePressure => Warning::NegativePressure,
             Self::Valve { .. } => Warning::ValveShortfall,
             Self::Pump { .. } => Warning::PumpShortfall,
+            Self::CutOff => Warning::Disconnected,
             Self::Unbalanced { .. } => Warning::Unbalanced,
         }
     }
@@ -30,10 +37,8 @@ impl Concern {
 impl Hydraulics {
     /// Lists the solution's concerns in the order of the report. The last is its warning.
     pub(super) fn review(&mut self, network: &Network) -> Option<Warning> {
-        let options = &network.options.hydraulics;
-        let overran = self.progress.statistics.trials > options.trials;
-        let accurate = self.progress.statistics.relative_error <= options.accuracy;
-        if overran && accurate {
+        let outcome = self.progress.outcome;
+        if outcome == Outcome::Unstable {
             self.concerns.push(Concern::Unstable);
         }
         if network.options.demand.model == DemandModel::DemandDriven {
@@ -52,11 +57,95 @@ impl Hydraulics {
                 self.concerns.push(Concern::Pump { link, status });
             }
         }
-        if overran && !accurate {
-            self.clock.halted |= options.extra_trials.is_none();
-            self.concerns.push(Concern::Unbalanced { halted: options.extra_trials.is_none() });
+        if self.dry.places.iter().any(|&place| self.demands.full[place] != 0.0) {
+            self.concerns.push(Concern::CutOff);
+        }
+        if outcome == Outcome::Unbalanced {
+            let halted = network.options.hydraulics.extra_trials.is_none();
+            self.clock.halted |= halted;
+            self.concerns.push(Concern::Unbalanced { halted });
+        }
+        for k in 0..self.concerns.len() {
+            self.explain(network, self.concerns[k]);
         }
         self.concerns.last().map(|concern| concern.warning())
+    }
+
+    /// Puts a concern in the journal, with the elements that are behind it.
+    fn explain(&mut self, network: &Network, concern: Concern) {
+        match concern {
+            Concern::Unstable => self.explain_unsettled(network, Trouble::Overran),
+            Concern::Unbalanced { .. } => self.explain_unsettled(network, Trouble::Unbalanced),
+            Concern::NegativePressure => self.explain_negative_pressure(network),
+            Concern::CutOff => self.explain_cut_off(network),
+            Concern::Valve { link, status } | Concern::Pump { link, status } => {
+                let lift = self.head(network[link].to) - self.head(network[link].from);
+                let (trouble, amount) = match status {
+                    Status::NoFlow => (Trouble::ValveFlow, self.flow(link)),
+                    Status::NoPressure => (Trouble::ValvePressure, 0.0),
+                    Status::NoHead => (Trouble::PumpHead, lift),
+                    _ => (Trouble::PumpFlow, self.flow(link)),
+                };
+                self.note_trouble(trouble, Element::Link(link), amount);
+            }
+        }
+    }
+
+    #[cold]
+    fn explain_unsettled(&mut self, network: &Network, trouble: Trouble) {
+        let mut switches = std::mem::take(&mut self.progress.late_switches);
+        switches.sort_by_key(|link| link.index());
+        let cycling: Vec<_> =
+            switches.chunk_by(|a, b| a == b).filter(|run| run.len() > 2).collect();
+        for link in cycling.iter().map(|run| run[0]) {
+            self.note_trouble(Trouble::Cycling, Element::Link(link), 0.0);
+            if network[link].link_type() == LinkType::Pump
+                && self.barring_tank(network, link, 1.0).is_some()
+                && self.physics.has(Quirk::PumpCyclesAtFullTank)
+            {
+                self.note_quirk(Quirk::PumpCyclesAtFullTank, Element::Link(link), 0.0);
+            }
+        }
+        let (error, link) = (self.progress.statistics.relative_error, self.head_error(network).1);
+        self.note_trouble(
+            trouble,
+            Element::Link(cycling.first().map_or(link, |run| run[0])),
+            error,
+        );
+    }
+
+    fn explain_negative_pressure(&mut self, network: &Network) {
+        let (head, elevation, demand) = (&self.head[..], &self.elevation[..], &self.demand[..]);
+        let (mut depth, mut lowest) = (0.0, 0);
+        for (junction, &place) in
+            self.layout.places[..self.layout.junction_count].iter().enumerate()
+        {
+            let below = elevation[place as usize] - head[place as usize];
+            if below > depth && demand[place as usize] > 0.0 {
+                (depth, lowest) = (below, junction);
+            }
+        }
+        let (node, count) = (NodeIdx::junction(lowest), self.progress.statistics.deficient_nodes);
+        let entry = self.note_trouble(Trouble::NegativePressure, Element::Node(node), depth);
+        entry.count = entry.count.max(count);
+        if depth > SUCTION && !self.withholds_water() {
+            self.explain_cut_off(network);
+            if let Some(link) = self.starved_valve() {
+                self.note_quirk(Quirk::StarvedValveHolds, Element::Link(link), 0.0);
+            }
+        }
+    }
+
+    fn explain_cut_off(&mut self, network: &Network) {
+        let mut blamed = None;
+        for (node, link) in self.cut_off_junctions(network) {
+            self.note_trouble(Trouble::CutOff, Element::Node(node), self.full_demand(node)).link =
+                link;
+            if let Some(link) = link.filter(|_| !self.withholds_water() && link != blamed) {
+                self.note_quirk(Quirk::CutOffDemandsAreMet, Element::Link(link), 0.0);
+            }
+            blamed = link;
+        }
     }
 
     /// Junctions that draw water with their head below the ground.

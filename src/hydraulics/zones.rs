@@ -3,6 +3,8 @@
 //! Plain open pipes join nodes into *zones* once. Only the *gates* between zones (pumps, valves,
 //! check valves and pipes that have been shut) are walked when a status changes.
 
+use std::sync::Arc;
+
 use super::Hydraulics;
 use crate::network::{Adjacency, LinkIdx, LinkType, Network, NodeIdx, Status};
 
@@ -47,7 +49,25 @@ pub struct Zones {
     zones: Vec<Zone>,
     /// For each zone, whether a storage reaches it; empty when a gate has moved.
     fed: Vec<bool>,
+    /// Each gate and the zones at its ends.
+    gates: Vec<(LinkIdx, [u32; 2])>,
+    /// The zones that open links do not join to a storage, each after the first of its island.
+    stranded: Vec<[u32; 2]>,
+    islands: Arc<[Island]>,
+    /// The gates that have moved since `islands` was brought up to date.
+    moved: Vec<LinkIdx>,
     adjacency: Option<Adjacency>,
+}
+
+/// Junctions that are joined to each other but to no storage, whichever way water may flow.
+#[derive(Clone, Debug, Default)]
+pub struct Island {
+    /// Ascending.
+    pub junctions: Vec<NodeIdx>,
+    /// The links among them that are not shut.
+    pub links: Vec<LinkIdx>,
+    /// The shut links that lead out of it, those that lead to a storage first.
+    pub borders: Vec<LinkIdx>,
 }
 
 /// Junctions with a demand that no source reaches.
@@ -69,12 +89,22 @@ impl Zones {
             zone_of: vec![],
             zones: vec![],
             fed: vec![],
+            gates: vec![],
+            stranded: vec![],
+            islands: Arc::default(),
+            moved: vec![],
             adjacency: None,
         }
     }
 
     pub fn note_switch(&mut self, link: LinkIdx) {
         self.fed.clear();
+        if self.moved.len() > self.gates.len() {
+            // Nobody is asking for islands.
+            self.moved.clear();
+            self.stranded.clear();
+        }
+        self.moved.push(link);
         if !std::mem::replace(&mut self.is_gate[link.index()], true) {
             self.zones.clear();
         }
@@ -87,6 +117,9 @@ impl Zones {
             groups.join(from, to);
         }
         self.zone_of.clear();
+        self.gates.clear();
+        self.stranded.clear();
+        self.moved.push(LinkIdx::new(0));
         for node in 0..network.node_count() as u32 {
             // A group's root is its first member.
             let zone = self.zone_of.get(groups.root(node) as usize).copied().unwrap_or_else(|| {
@@ -103,6 +136,7 @@ impl Zones {
             network.indexed_links().filter(|(index, _)| self.is_gate[index.index()])
         {
             let [from, to] = network.end_positions(link).map(|node| self.zone_of[node as usize]);
+            self.gates.push((index, [from, to]));
             self.zones[from as usize].exits.push((index, to));
             if !matches!(link.link_type(), LinkType::CheckValvePipe | LinkType::Prv | LinkType::Psv)
             {
@@ -120,6 +154,44 @@ impl Zones {
             self.spread(statuses, &mut fed, |zone| zone.has_storage);
             self.fed = fed;
         }
+    }
+
+    fn refresh_islands(&mut self, network: &Network, statuses: &[Status]) {
+        if self.zones.is_empty() {
+            self.divide(network);
+        }
+        if self.moved.is_empty() {
+            return;
+        }
+        // Zone k is member k + 1. Member 0, which is always a root, stands for the storages.
+        let mut groups = Groups::new(self.zones.len() + 1);
+        for &zone in &self.zone_of[network.junctions.len()..] {
+            groups.join(0, zone + 1);
+        }
+        for &(link, [from, to]) in &self.gates {
+            if !statuses[link.index()].is_shut() {
+                groups.join(from + 1, to + 1);
+            }
+        }
+        let roots = (0..self.zones.len() as u32).map(|zone| [groups.root(zone + 1), zone]);
+        let mut stranded: Vec<_> = roots.filter(|&[root, _]| root > 0).collect();
+        stranded.sort_unstable();
+        let mut root_at = |node: u32| groups.root(self.zone_of[node as usize] + 1);
+        let mut ends = self.moved.drain(..).flat_map(|link| network.end_positions(&network[link]));
+        let is_touched = ends.any(|node| root_at(node) > 0);
+        drop(ends);
+        if stranded.is_empty() {
+            self.islands = Arc::default();
+        } else if is_touched || stranded != self.stranded {
+            let adjacency = self.adjacency.get_or_insert_with(|| Adjacency::of(network));
+            let island = |zones: &[[u32; 2]]| {
+                let members =
+                    zones.iter().flat_map(|&[_, zone]| &self.zones[zone as usize].junctions);
+                Island::of(members.copied().collect(), adjacency, statuses, &mut root_at)
+            };
+            self.islands = stranded.chunk_by(|a, b| a[0] == b[0]).map(island).collect();
+        }
+        self.stranded = stranded;
     }
 
     /// Marks the unmarked zones that are sources, and all that they reach.
@@ -165,9 +237,72 @@ impl Zones {
     }
 }
 
+impl Island {
+    /// `group_at` tells islands apart by node, and gives 0 off them.
+    fn of(
+        mut members: Vec<u32>,
+        adjacency: &Adjacency,
+        statuses: &[Status],
+        mut group_at: impl FnMut(u32) -> u32,
+    ) -> Self {
+        members.sort_unstable();
+        let (mut links, mut borders) = (Vec::new(), Vec::new());
+        for &member in &members {
+            for branch in adjacency.at(member as usize) {
+                if !statuses[branch.link.index()].is_shut() {
+                    links.extend((member <= branch.other).then_some(branch.link));
+                } else if group_at(branch.other) != group_at(member) {
+                    borders.push((group_at(branch.other) > 0, branch.link));
+                }
+            }
+        }
+        borders.sort_by_key(|&(is_stranded, link)| (is_stranded, link.index()));
+        Self {
+            junctions: members.iter().map(|&k| NodeIdx::junction(k as usize)).collect(),
+            links,
+            borders: borders.into_iter().map(|(_, link)| link).collect(),
+        }
+    }
+}
+
 impl Hydraulics {
+    pub(super) fn islands(&mut self, network: &Network) -> Arc<[Island]> {
+        let zones = self.zones.get_or_insert_with(|| Zones::new(network, &self.status));
+        zones.refresh_islands(network, &self.status);
+        Arc::clone(&zones.islands)
+    }
+
+    /// The junctions with demands that no source serves, each with a shut link that is to blame.
+    pub(super) fn cut_off_junctions(
+        &mut self,
+        network: &Network,
+    ) -> Vec<(NodeIdx, Option<LinkIdx>)> {
+        let mut found = Vec::new();
+        for island in self.islands(network).iter() {
+            let is_served = match self.withholds_water() {
+                true => !self.dry.has(self.layout.place(island.junctions[0])),
+                false => island.junctions.iter().any(|&node| self.full_demand(node) < 0.0),
+            };
+            let wanting = island
+                .junctions
+                .iter()
+                .filter(|&&node| !is_served && self.full_demand(node) != 0.0);
+            found.extend(wanting.map(|&node| (node, island.borders.first().copied())));
+        }
+        found
+    }
+
     /// The junctions that draw water in this solution although none can reach them.
     pub fn disconnected(&mut self, network: &Network) -> Disconnection {
+        if self.withholds_water() {
+            let mut cut_off = self.cut_off_junctions(network);
+            cut_off.sort_by_key(|&(node, _)| network.position(node));
+            let link = cut_off.last().and_then(|&(_, link)| link);
+            return Disconnection {
+                nodes: cut_off.into_iter().map(|(node, _)| node).collect(),
+                link,
+            };
+        }
         let zones = self.zones.get_or_insert_with(|| Zones::new(network, &self.status));
         zones.refresh(network, &self.status);
         if !zones.fed.contains(&false) {

@@ -1,5 +1,6 @@
 //! Vector arithmetic and sparse linear algebra. Nothing here knows of water.
 
+mod dense;
 mod elimination;
 mod lanes;
 mod laplacian;
@@ -7,6 +8,7 @@ mod maths;
 mod panel;
 mod simd;
 
+pub use dense::solve_dense;
 pub use elimination::Elimination;
 pub use lanes::{LANES, Lanes, Row};
 pub use laplacian::Laplacian;

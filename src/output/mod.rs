@@ -3,7 +3,7 @@
 mod balances;
 mod columns;
 mod format;
-mod labels;
+pub mod labels;
 mod records;
 mod report;
 mod results;

@@ -239,6 +239,7 @@ fn write_concern(report: &mut Report, network: &Network, concern: Concern, now: 
         Concern::Valve { link, status } | Concern::Pump { link, status } => {
             line.link(network, link).text(" ").text(labels::status(status))
         }
+        Concern::CutOff => line.text("Cut-off demands not met"),
         Concern::Unbalanced { .. } => line.text("System unbalanced"),
     };
     line.when(now).text(match concern {

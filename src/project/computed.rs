@@ -50,7 +50,7 @@ impl Project {
     }
 
     /// The solver, if it has been started.
-    pub(super) fn solver(&self) -> Option<&Hydraulics> {
+    pub(crate) fn solver(&self) -> Option<&Hydraulics> {
         self.solver.as_deref().filter(|_| matches!(self.shown, Shown::Solver | Shown::Saved(_)))
     }
 

@@ -1,6 +1,7 @@
 //! The `watermain` command.
 
 mod check;
+mod diagnose;
 mod run;
 mod table;
 mod text;
@@ -24,12 +25,15 @@ enum Command {
     Run(run::Run),
     /// List every problem of an input file, with its line and cause
     Check(check::Check),
+    /// Simulate a network and list what went wrong: when, where and why
+    Diagnose(diagnose::Diagnose),
 }
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
+        Command::Diagnose(diagnose) => diagnose.execute(),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     let reader_has_left = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;

@@ -5,7 +5,7 @@ mod results;
 mod summary;
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
@@ -49,7 +49,9 @@ pub struct Run {
 impl Run {
     pub fn execute(&self) -> Result<()> {
         let started = Instant::now();
-        let mut project = self.open()?;
+        let report = self.report.clone().map(ReportTarget::File).unwrap_or_default();
+        let files = Files { report, output: self.output.clone() };
+        let mut project = open(&self.input, self.physics, &files)?;
         self.constituent.iter().try_for_each(|what| constituent::add(&mut project, what))?;
         let results = self.results.as_deref().map(|folder| Results::create(folder, &project));
         let (summary, results) = (Summary::new(&project), results.transpose()?);
@@ -69,34 +71,34 @@ impl Run {
         ensure!(
             !has_halted,
             "the run stopped at {} because the flows did not settle; to go on past that, \
-             set UNBALANCED CONTINUE 10 in [OPTIONS]",
+             use --physics strict, or set UNBALANCED CONTINUE 10 in [OPTIONS]",
             clock(summary.end())
         );
         Ok(())
     }
+}
 
-    fn open(&self) -> Result<Project> {
-        let report = self.report.clone().map(ReportTarget::File).unwrap_or_default();
-        let mut project = Project::new();
-        self.physics.map_or(Ok(()), |physics| project.set_physics(physics))?;
-        let opened = project.open(&self.input, &Files { report, output: self.output.clone() });
-        let is_faulty = match &opened {
-            Ok(()) => !project.validate().is_empty(),
-            Err(error) => error.code() == Code::InputErrors,
-        };
-        if is_faulty {
-            let problems = check::problems_of(&self.input)?;
-            check::list(&mut io::stderr(), &self.input, &problems)?;
-            check::verdict(&self.input, &problems)?;
-        }
-        opened?;
-        let notices = project.problems();
-        check::list(&mut io::stderr(), &self.input, &notices[..notices.len().min(NOTICES_SHOWN)])?;
-        if let Some(more @ 1..) = notices.len().checked_sub(NOTICES_SHOWN) {
-            eprintln!("`watermain check` lists {}", counted(more, "more notice"));
-        }
-        Ok(project)
+/// Opens a model, and lists its problems on standard error.
+pub fn open(input: &Path, physics: Option<Physics>, files: &Files) -> Result<Project> {
+    let mut project = Project::new();
+    physics.map_or(Ok(()), |physics| project.set_physics(physics))?;
+    let opened = project.open(input, files);
+    let is_faulty = match &opened {
+        Ok(()) => !project.validate().is_empty(),
+        Err(error) => error.code() == Code::InputErrors,
+    };
+    if is_faulty {
+        let problems = check::problems_of(input)?;
+        check::list(&mut io::stderr(), input, &problems)?;
+        check::verdict(input, &problems)?;
     }
+    opened?;
+    let notices = project.problems();
+    check::list(&mut io::stderr(), input, &notices[..notices.len().min(NOTICES_SHOWN)])?;
+    if let Some(more @ 1..) = notices.len().checked_sub(NOTICES_SHOWN) {
+        eprintln!("`watermain check` lists {}", counted(more, "more notice"));
+    }
+    Ok(project)
 }
 
 struct Simulation {

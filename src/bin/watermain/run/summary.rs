@@ -7,10 +7,11 @@ use std::time::Duration;
 use anyhow::Result;
 use epanet2::{
     Analysis, ConstituentIdx, Count, Element, LinkType, NodeIdx, NodeProperty, NodeType,
-    PressureUnits, Project, Warning,
+    Physics, PressureUnits, Project, Warning,
 };
 
 use super::constituent::followed;
+use crate::diagnose::digest;
 use crate::text::{clock, counted, printable};
 
 const PUMPS_SHOWN: usize = 8;
@@ -118,11 +119,15 @@ impl Summary {
         );
         let title = project.title().into_iter().find(|line| !line.is_empty());
         let paths = written.iter().map(|path| printable(path.as_os_str().as_encoded_bytes()));
+        let strict = Some(project.physics()).filter(|&physics| physics != Physics::Epanet);
         let rows = [
             ("Title", title.map(|line| printable(line.trim_ascii())).into_iter().collect()),
             ("Network", vec![size(project)]),
             ("Simulated", vec![run]),
+            ("Physics", strict.map(|physics| physics.to_string()).into_iter().collect()),
             ("Warnings", self.warnings()),
+            ("Causes", digest(project, false)),
+            ("Notices", digest(project, true)),
             ("Lowest pressure", self.pressure(project).into_iter().collect()),
             ("Quality", self.qualities(project)),
             ("Pump energy", self.energy(project)),
@@ -226,6 +231,7 @@ fn in_words(warning: Warning) -> &'static str {
     match warning {
         Warning::Unbalanced => "the flows did not settle within the trials allowed",
         Warning::Unstable => "the flows settled only once the links' statuses were held fixed",
+        Warning::Disconnected => "a junction with demand was cut off from every source",
         Warning::PumpShortfall => "a pump could not deliver the head or flow asked of it",
         Warning::ValveShortfall => "a valve could not hold its setting",
         Warning::NegativePressure => "a junction with demand had negative pressure",

@@ -1,0 +1,129 @@
+//! The journal's entries in words, with values in the model's units.
+
+use crate::hydraulics::{Element, Entry, Trouble};
+use crate::network::{LinkIdx, LinkType, Network, Quantity};
+use crate::output::labels;
+use crate::physics::Quirk;
+
+pub fn name(network: &Network, element: Element) -> String {
+    match element {
+        Element::Node(node) => {
+            let kind = labels::node_type(network.node_type(node)).to_lowercase();
+            format!("{kind} {}", network[node].id)
+        }
+        Element::Link(link) => {
+            let kind = match network[link].link_type() {
+                LinkType::CheckValvePipe => "check valve",
+                LinkType::Pipe => "pipe",
+                LinkType::Pump => "pump",
+                valve => labels::link_type(valve),
+            };
+            format!("{kind} {}", network[link].id)
+        }
+    }
+}
+
+/// To three digits, or to the unit if that is more.
+pub fn rounded(value: f64) -> String {
+    let decimals = if value == 0.0 { 0.0 } else { 2.0 - value.abs().log10().floor() };
+    format!("{value:.*}", decimals.clamp(0.0, 9.0) as usize)
+}
+
+fn measure(network: &Network, quantity: Quantity, value: f64) -> String {
+    let units = &network.options.units;
+    let number = rounded(units.to_user(quantity, value));
+    match quantity {
+        Quantity::Flow => format!("{number} {}", labels::flow_unit(units)),
+        Quantity::Volume => format!("{number} {}3", labels::length_unit(units)),
+        _ => format!("{number} {}", labels::length_unit(units)),
+    }
+}
+
+/// The entry's kind, and its cause.
+pub fn describe(network: &Network, entry: &Entry) -> (&'static str, String) {
+    let it = name(network, entry.element);
+    let amount = |quantity| measure(network, quantity, entry.amount);
+    let (flow, length) = (amount(Quantity::Flow), amount(Quantity::Length));
+    let link = entry.link.map(|link: LinkIdx| name(network, Element::Link(link)));
+    match entry.trouble {
+        Trouble::Unsolvable => {
+            ("unsolvable", format!("{it} has no path to a tank or reservoir, so it has no head"))
+        }
+        Trouble::Unbalanced => {
+            let percent = rounded(100.0 * entry.amount);
+            let cause = "the flows had not settled when the trials ran out";
+            ("unbalanced", format!("{cause}: they still moved by {percent} %; look at {it}"))
+        }
+        Trouble::Overran => {
+            let cause = "the flows settled, but statuses or error limits did not in time";
+            ("unstable", format!("{cause}; look at {it}"))
+        }
+        Trouble::Cycling => ("cycling", format!("{it} kept changing its status")),
+        Trouble::CutOff => {
+            let by = link.map_or(String::new(), |link| format!(" by {link}, which is shut"));
+            let what = if entry.amount < 0.0 { "an inflow" } else { "a demand" };
+            let flow = flow.trim_start_matches('-');
+            ("cut_off", format!("{it}, with {what} of {flow}, is cut off from every source{by}"))
+        }
+        Trouble::NegativePressure => {
+            let others = match entry.count {
+                0 | 1 => String::new(),
+                count => format!(", the lowest of {count} such junctions"),
+            };
+            (
+                "negative_pressure",
+                format!("{it} draws water at a pressure head of -{length}{others}"),
+            )
+        }
+        Trouble::ValveFlow => {
+            ("valve_flow", format!("{it} cannot hold its setting: it is open and passes {flow}"))
+        }
+        Trouble::ValvePressure => {
+            let cause = "it is open because fixed flows have no other way";
+            ("valve_pressure", format!("{it} cannot hold its setting: {cause}"))
+        }
+        Trouble::PumpHead => {
+            ("pump_head", format!("{it} delivers nothing, against a head of {length}"))
+        }
+        Trouble::PumpFlow => {
+            ("pump_flow", format!("{it} runs past the end of its curve, at {flow}"))
+        }
+        Trouble::TankEmpty => {
+            let so = link.map_or(String::new(), |link| format!(", so {link} was shut"));
+            ("tank_empty", format!("{it} ran dry{so}"))
+        }
+        Trouble::Quirk(quirk) => describe_quirk(quirk, &it, &amount(Quantity::Volume)),
+    }
+}
+
+fn describe_quirk(quirk: Quirk, it: &str, volume: &str) -> (&'static str, String) {
+    let (kind, effect) = match quirk {
+        Quirk::TankOverdraws => {
+            return ("tank_overdrawn", format!("{it} supplied {volume} that it did not hold"));
+        }
+        Quirk::InexactTankLimits => {
+            return ("tank_overfilled", format!("{it} took in {volume} that did not fit"));
+        }
+        Quirk::CloseTanksSwing => {
+            ("tank_swings", "swings up and down because the step is too long")
+        }
+        Quirk::CutOffDemandsAreMet => {
+            ("shut_link_passes", "is shut, yet passes the demands behind it")
+        }
+        Quirk::HeldValvePasses => ("shut_link_passes", "is shut by a tank, yet passes water"),
+        Quirk::StarvedValveHolds => ("valve_starves", "holds its setting against fixed demands"),
+        Quirk::PumpCyclesAtFullTank => ("pump_restarts", "keeps restarting against a full tank"),
+        Quirk::DampingSkipsValveCheck => ("valve_unchecked", "kept a wrong status under DAMPLIMIT"),
+        Quirk::ReservoirControlAlwaysTriggers => {
+            ("control_misfires", "was changed by a reservoir's control whose condition was false")
+        }
+        Quirk::PressureControlActsPartly => {
+            ("control_ignored", "did not follow the pressure control that changed it")
+        }
+        Quirk::ClosingHeldLinkIgnored => {
+            ("control_ignored", "was told to close while held shut, and is free to open again")
+        }
+        _ => ("quirk", "was affected by a quirk of EPANET"),
+    };
+    (kind, format!("{it} {effect}"))
+}
