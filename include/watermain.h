@@ -250,6 +250,10 @@ int WM_getqualities(struct Project *ph, int constituent, int object, double *val
 /**
  * Makes a table of the added constituents, from index 1: `name`, `type`, `trace_node`, and the
  * `mass_ratio` of the latest run.
+ * Makes a table of the failures, warnings and notices of the latest run, or of the one under way:
+ * `severity`, `kind`, `start`, `end`, `periods`, `node`, `link`, `cause`.
+ *
+ * They last until the next `EN_initH`, a change of the network's structure, or `EN_close`.
  *
  * # Safety
  * The caller frees `*table` with `WM_deletetable`.
@@ -350,6 +354,7 @@ int WM_loadstatebuffer(struct Project *ph,
  * The caller frees `*copy` with `EN_deleteproject`.
  */
 int WM_cloneproject(struct Project *ph, struct Project **copy);
+int WM_diagnostics(struct Project *ph, struct WM_Table **table);
 
 /**
  * Gives the numbers of rows and columns.

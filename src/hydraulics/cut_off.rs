@@ -26,6 +26,8 @@ pub struct Dry {
     slots: Vec<Slot>,
     /// The fixed demands and the fixed inflows that the present solution leaves out.
     pub unmet: [f64; 2],
+    /// Some junction of the present solution goes without its demand.
+    pub is_missed: bool,
 }
 
 impl Dry {
@@ -134,7 +136,7 @@ impl Hydraulics {
 
     /// Readies the finished solution for its readers.
     pub(super) fn drain_dry_parts(&mut self, network: &Network) {
-        self.dry.unmet = [0.0; 2];
+        (self.dry.unmet, self.dry.is_missed) = ([0.0; 2], false);
         if self.dry.places.is_empty() {
             return;
         }
@@ -149,9 +151,10 @@ impl Hydraulics {
     /// Works from the solution alone, so that it serves a restored one too.
     pub(super) fn sum_unmet_demands(&mut self, network: &Network) {
         let is_driven = network.options.demand.model == DemandModel::PressureDriven;
-        self.dry.unmet = [0.0; 2];
+        (self.dry.unmet, self.dry.is_missed) = ([0.0; 2], false);
         for node in (0..self.layout.junction_count).map(NodeIdx::junction) {
             let full = self.full_demand(node);
+            self.dry.is_missed |= self.goes_without(node);
             if self.goes_without(node) && !(is_driven && full > 0.0) {
                 self.dry.unmet[usize::from(full < 0.0)] += full.abs();
             }

@@ -31,6 +31,8 @@ pub enum Trouble {
     PumpFlow,
     /// The link is one that the tank can no longer feed.
     TankEmpty,
+    /// The amount is how far the head that it was solved with is from its own.
+    TankJumps,
     /// Amounts are volumes, and add up over the run.
     Quirk(Quirk),
 }

@@ -5,11 +5,13 @@
 //! their mean flows over the coming step (backward Euler for their motion against each other), so
 //! steps can be long again. Either way, volumes are exactly the sums of the reported flows.
 
-use super::Hydraulics;
+use super::newton::Outcome;
+use super::recovery::ROUNDING_FLOW;
 use super::stiffness::Coupling;
 use super::zones::Groups;
+use super::{Element, Hydraulics, Trouble};
 use crate::error::Result;
-use crate::network::{Network, Seconds};
+use crate::network::{Network, NodeIdx, Seconds};
 use crate::numeric::solve_dense;
 
 /// How far, in feet, the head that a solution was found with may be from a tank's own.
@@ -23,6 +25,7 @@ const SHORT: f64 = 0.25;
 const TRIALS: usize = 20;
 
 /// Some storages, and `K` among them by column.
+#[derive(Clone)]
 struct Members {
     storages: Vec<usize>,
     columns: Vec<Vec<f64>>,
@@ -37,6 +40,13 @@ impl Members {
             let known = if per_area(j) > 0.0 { self.columns[j][i] } else { self.columns[i][j] };
             (i, j, -known * (per_area(i) + per_area(j)))
         })
+    }
+
+    /// How far two that respond too soon for `step` would move against each other in it.
+    fn drift(&self, coupling: &Coupling, step: f64) -> f64 {
+        let rate = |k: usize| coupling.rates[self.storages[k]];
+        let quick = self.pairs(coupling).filter(|pair| pair.2 * step > SHORT);
+        step * largest(quick.map(|(i, j, _)| rate(i) - rate(j)))
     }
 
     /// The sets of two or more that respond to each other too soon for `step`.
@@ -118,30 +128,26 @@ impl Hydraulics {
         if !self.would_overshoot(coupling, &members, self.time_to_next_event(network) as f64) {
             return Ok(());
         }
-        let (mut step, unshifted) =
-            (self.time_to_scheduled_event(network), vec![0.0; members.storages.len()]);
+        let (mut step, mut has_failed) = (self.time_to_scheduled_event(network), false);
+        let unshifted = vec![0.0; members.storages.len()];
         loop {
-            let clusters = members.clusters(coupling, step as f64);
-            if clusters.is_empty() {
+            let seconds = step as f64;
+            let clusters = members.clusters(coupling, seconds);
+            if clusters.is_empty() || has_failed && members.drift(coupling, seconds) < SHIFT_LIMIT {
                 break;
             }
-            // What happens within a second cannot be followed, only jumped.
-            let limit = if step == 1 { f64::INFINITY } else { SHIFT_LIMIT };
-            let estimate = members.next_shifts(coupling, &clusters, &unshifted, step as f64);
+            // What is over within a second cannot be followed, only jumped.
+            let jumps = step == 1 && members.pairs(coupling).any(|pair| pair.2 > TOO_LONG);
+            let limit = if jumps { f64::INFINITY } else { SHIFT_LIMIT };
+            let estimate = members.next_shifts(coupling, &clusters, &unshifted, seconds);
             if estimate.is_some_and(|shifts| largest(shifts) <= limit) {
-                let storages = members.storages.clone();
-                let trying = Members { storages, columns: Vec::new() };
-                if self.solve_for_mean_flows(
-                    network,
-                    (coupling.clone(), trying),
-                    &clusters,
-                    step,
-                    limit,
-                )? {
+                let trying = (coupling.clone(), members.clone());
+                if self.solve_for_mean_flows(network, trying, &clusters, step, limit)? {
                     break;
                 }
+                (has_failed, step) = (true, (step + 1) / 2);
             }
-            if step == 1 {
+            if seconds == 1.0 {
                 break;
             }
             step = (step + 1) / 2;
@@ -185,6 +191,7 @@ impl Hydraulics {
         let (before, first) = (self.clone(), self.layout.first_storage());
         let (mut shifts, per_area) = (vec![0.0; members.storages.len()], coupling.per_area.clone());
         self.progress.is_recovering = true;
+        let forgone = self.wanted_changes(network);
         for _ in 0..TRIALS {
             // The first trial only shows the linear laws; the second takes the step.
             let start = (self.flow.clone(), self.outflows.clone());
@@ -208,18 +215,26 @@ impl Hydraulics {
             let movement = self.trial(network, false, 1.0)?;
             let allowed = network.options.hydraulics.accuracy * movement.flow;
             if moved > 0.01 * SHIFT_LIMIT
-                || movement.change > allowed && movement.largest > super::recovery::ROUNDING_FLOW
+                || movement.change > allowed && movement.largest > ROUNDING_FLOW
             {
                 continue;
             }
             self.complete_solution(false);
             self.head[first..].copy_from_slice(&before.head[first..]);
             self.show_thirst();
-            if largest(shifts) > limit
-                || self.progress.valves_lag
-                || !self.wanted_changes(network).is_empty()
-            {
+            let wants_more = self.wanted_changes(network).iter().any(|it| !forgone.contains(it));
+            if largest(shifts.iter().copied()) > limit || self.progress.valves_lag || wants_more {
                 break;
+            }
+            for (&k, shift) in members.storages.iter().zip(shifts) {
+                if shift.abs() > SHIFT_LIMIT {
+                    self.note_trouble(
+                        Trouble::TankJumps,
+                        Element::Node(NodeIdx::storage(k)),
+                        shift.abs(),
+                    );
+                    self.progress.outcome = Outcome::Jumped;
+                }
             }
             self.progress.is_recovering = false;
             return Ok(true);

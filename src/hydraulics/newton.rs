@@ -30,13 +30,15 @@ pub struct Statistics {
 }
 
 /// How a solve ended.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Outcome {
     #[default]
     Settled,
     /// The flows are accurate, but statuses or the other limits are not settled.
     Unstable,
     Unbalanced,
+    /// The flows are means over a second in which tanks move too fast to follow.
+    Jumped,
 }
 
 #[derive(Clone, Debug, Default)]

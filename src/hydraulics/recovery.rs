@@ -43,7 +43,9 @@ struct Search {
 impl Hydraulics {
     /// Whether a converged solution is free of the faults that the plain checks overlook.
     pub(super) fn is_sound(&self, network: &Network) -> bool {
+        let least = -network.options.hydraulics.flow_tolerance;
         self.starved_valve().is_none()
+            && self.energy.pumps.iter().all(|meter| self.flow(meter.link) >= least)
             && self.power_pumps_follow_their_law()
             && self.stalled_pumps(network).next().is_none()
     }

@@ -3,6 +3,7 @@
 //! These types, and those in them, are part of the checkpoint format.
 
 use super::energy::PumpSums;
+use super::newton::Outcome;
 use super::outflow_law::Family;
 use super::{Clock, Hydraulics, Statistics, balance};
 use crate::error::Warning;
@@ -33,6 +34,7 @@ pub struct LinkState {
 pub struct RunState {
     pub clock: Clock,
     pub statistics: Statistics,
+    pub outcome: Outcome,
     pub system_demand: f64,
     pub demand_totals: [f64; 2],
     pub balance: [f64; 7],
@@ -51,6 +53,7 @@ impl Hydraulics {
         let run = RunState {
             clock: self.clock,
             statistics: self.statistics(network),
+            outcome: self.progress.outcome,
             system_demand: self.demands.system,
             demand_totals: self.demands.totals,
             balance: self.balance.0,
@@ -99,6 +102,7 @@ impl Hydraulics {
         let run = &snapshot.run;
         self.progress.forget_head_error();
         (self.clock, self.progress.statistics) = (run.clock, run.statistics);
+        self.progress.outcome = run.outcome;
         (self.demands.system, self.demands.totals) = (run.system_demand, run.demand_totals);
         (self.balance, self.energy.peak_kilowatts) =
             (balance::Totals(run.balance), run.peak_kilowatts);

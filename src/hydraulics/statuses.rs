@@ -210,9 +210,13 @@ impl Hydraulics {
                         device().pump.map_or(0.0, |fit| fit.max_head) * device().speed().powi(2)
                     }
                 };
-                let overloaded =
-                    !device().has_constant_power() && -drop() > most + options.head_tolerance;
-                if overloaded { Status::NoHead } else { status }
+                // On a flat curve, the tolerance of head would let much water run backwards.
+                let overloaded = match (self.progress.is_recovering, old) {
+                    (true, Status::NoHead) => -drop() > most,
+                    (true, Status::Open) if flow < -options.flow_tolerance => true,
+                    _ => -drop() > most + options.head_tolerance,
+                };
+                if overloaded && !device().has_constant_power() { Status::NoHead } else { status }
             }
             LinkType::Fcv => match (device().setting, status) {
                 (Some(_), _) if reverses() => Status::NoFlow,

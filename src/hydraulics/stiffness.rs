@@ -64,7 +64,12 @@ impl Hydraulics {
     pub(super) fn measure_rates(&self, network: &Network, coupling: &mut Coupling) {
         for (k, storage) in network.storages.iter().enumerate() {
             let place = self.layout.first_storage() + k;
-            let area = storage.tank.as_ref().map_or(f64::INFINITY, |tank| {
+            // One that is spilling keeps its head, as a reservoir does.
+            let tank = storage.tank.as_ref().filter(|tank| {
+                self.demand[place] <= 0.0
+                    || self.head[place] < storage.node.elevation + tank.max_level
+            });
+            let area = tank.map_or(f64::INFINITY, |tank| {
                 let Some(curve) = tank.volume_curve else { return tank.area() };
                 let length = network.options.units.factor(crate::network::Quantity::Length);
                 let level = (self.head[place] - storage.node.elevation) * length;

@@ -7,6 +7,9 @@ use crate::physics::Quirk;
 
 /// The net inflow, in cfs, up to which a tank does not move.
 pub const STILL: f64 = 1e-6;
+/// Under strict physics a shorter step keeps the fraction of a second's flow by which it misses or
+/// overruns a limit. Such steps come in long series, over which the fractions would add up.
+const SHORT_STEP: Seconds = 30;
 /// Each costs a solve, and a small tank under a level control is suspected for ever.
 const MOST_SUSPICIONS: u8 = 3;
 
@@ -69,6 +72,7 @@ impl Hydraulics {
     pub(super) fn move_tanks(&mut self, network: &Network, step: Seconds) {
         let overdraws = self.physics.has(Quirk::TankOverdraws);
         let exact_limits = !self.physics.has(Quirk::InexactTankLimits);
+        let keeps_rounding = !overdraws && step < SHORT_STEP;
         for (k, storage) in network.storages.iter().enumerate() {
             let (store, place) = (&mut self.storages[k], self.layout.first_storage() + k);
             let inflow = self.demand[place];
@@ -77,21 +81,27 @@ impl Hydraulics {
             };
             // Steps are whole seconds, so a tank within a second's flow of a limit is at it.
             let moved = store.volume + inflow * step as f64;
-            store.volume = if moved + inflow >= tank.max_volume {
+            let bounded = if moved + inflow >= tank.max_volume {
                 tank.max_volume
             } else if moved + if overdraws { -inflow } else { inflow } <= tank.min_volume {
                 tank.min_volume
             } else {
                 moved
             };
+            let spills = tank.can_overflow && moved > tank.max_volume;
+            store.volume = if keeps_rounding && !spills { moved } else { bounded };
             let elevation = storage.node.elevation;
-            self.head[place] = match store.volume {
-                volume if exact_limits && volume == tank.max_volume => elevation + tank.max_level,
-                volume if exact_limits && volume == tank.min_volume => elevation + tank.min_level,
+            self.head[place] = match bounded {
+                volume if exact_limits && volume.max(moved) >= tank.max_volume => {
+                    elevation + tank.max_level
+                }
+                volume if exact_limits && volume.min(moved) <= tank.min_volume => {
+                    elevation + tank.min_level
+                }
                 volume => tank.head_at(network, elevation, volume),
             };
             let lost = moved - store.volume;
-            if overdraws && lost.abs() > 2.0 * inflow.abs() && !(lost > 0.0 && tank.can_overflow) {
+            if overdraws && lost.abs() > 2.0 * inflow.abs() && !spills {
                 let quirk =
                     if lost > 0.0 { Quirk::InexactTankLimits } else { Quirk::TankOverdraws };
                 self.note_quirk(quirk, Element::Node(NodeIdx::storage(k)), lost.abs());

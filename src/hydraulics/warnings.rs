@@ -38,7 +38,7 @@ impl Hydraulics {
     /// Lists the solution's concerns in the order of the report. The last is its warning.
     pub(super) fn review(&mut self, network: &Network) -> Option<Warning> {
         let outcome = self.progress.outcome;
-        if outcome == Outcome::Unstable {
+        if matches!(outcome, Outcome::Unstable | Outcome::Jumped) {
             self.concerns.push(Concern::Unstable);
         }
         if network.options.demand.model == DemandModel::DemandDriven {
@@ -57,7 +57,7 @@ impl Hydraulics {
                 self.concerns.push(Concern::Pump { link, status });
             }
         }
-        if self.dry.places.iter().any(|&place| self.demands.full[place] != 0.0) {
+        if self.dry.is_missed {
             self.concerns.push(Concern::CutOff);
         }
         if outcome == Outcome::Unbalanced {
@@ -74,6 +74,7 @@ impl Hydraulics {
     /// Puts a concern in the journal, with the elements that are behind it.
     fn explain(&mut self, network: &Network, concern: Concern) {
         match concern {
+            Concern::Unstable if self.progress.outcome == Outcome::Jumped => {}
             Concern::Unstable => self.explain_unsettled(network, Trouble::Overran),
             Concern::Unbalanced { .. } => self.explain_unsettled(network, Trouble::Unbalanced),
             Concern::NegativePressure => self.explain_negative_pressure(network),

@@ -280,7 +280,7 @@ impl Hydraulics {
         let mut found = Vec::new();
         for island in self.islands(network).iter() {
             let is_served = match self.withholds_water() {
-                true => !self.dry.has(self.layout.place(island.junctions[0])),
+                true => !island.junctions.iter().any(|&node| self.goes_without(node)),
                 false => island.junctions.iter().any(|&node| self.full_demand(node) < 0.0),
             };
             let wanting = island

@@ -92,6 +92,10 @@ pub fn describe(network: &Network, entry: &Entry) -> (&'static str, String) {
             let so = link.map_or(String::new(), |link| format!(", so {link} was shut"));
             ("tank_empty", format!("{it} ran dry{so}"))
         }
+        Trouble::TankJumps => {
+            let cause = "evens out with a neighbour within a second";
+            ("tank_too_quick", format!("{it} {cause}; its flows suit a head that is {length} off"))
+        }
         Trouble::Quirk(quirk) => describe_quirk(quirk, &it, &amount(Quantity::Volume)),
     }
 }

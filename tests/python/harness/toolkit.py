@@ -29,21 +29,38 @@ class Count(IntEnum):
 
 class Node(IntEnum):
     ELEVATION = 0
+    EMITTER = 3
     DEMAND = 9
     HEAD = 10
     PRESSURE = 11
     QUALITY = 12
     MIXMODEL = 15
+    MINLEVEL = 20
     MAXLEVEL = 21
+    TANKVOLUME = 24
+    CANOVERFLOW = 26
+    DEMANDDEFICIT = 27
+    EMITTERFLOW = 29
+    DEMANDFLOW = 31
+    FULLDEMAND = 32
 
 
 class Link(IntEnum):
+    DIAMETER = 0
     LENGTH = 1
+    ROUGHNESS = 2
+    MINORLOSS = 3
     FLOW = 8
     STATUS = 11
+    SETTING = 12
     ENERGY = 13
     STATE = 16
     PUMP_POWER = 18
+    PUMP_CURVE = 19
+    GPV_CURVE = 24
+    PCV_CURVE = 25
+    LEAK_AREA = 26
+    LEAK_EXPANSION = 27
 
 
 class ToolkitError(Exception):

@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 use epanet2::{
-    Analysis, ConstituentIdx, Count, Element, LinkType, NodeIdx, NodeProperty, NodeType,
-    Physics, PressureUnits, Project, Warning,
+    Analysis, ConstituentIdx, Count, Element, LinkType, NodeIdx, NodeProperty, NodeType, Physics,
+    PressureUnits, Project, Warning,
 };
 
 use super::constituent::followed;
