@@ -7,8 +7,8 @@
 mod additions;
 mod calls;
 mod constituents;
-mod ensembles;
 mod diagnostics;
+mod ensembles;
 mod exports;
 mod guard;
 mod pointers;

@@ -223,6 +223,9 @@ impl Hydraulics {
             self.head[first..].copy_from_slice(&before.head[first..]);
             self.show_thirst();
             let wants_more = self.wanted_changes(network).iter().any(|it| !forgone.contains(it));
+            // Near no flow a pipe looks quicker than it is at the flow that it is about to carry.
+            let must_jump = members.pairs(&coupling).any(|pair| pair.2 > TOO_LONG);
+            let limit = if must_jump { limit } else { SHIFT_LIMIT };
             if largest(shifts.iter().copied()) > limit || self.progress.valves_lag || wants_more {
                 break;
             }

@@ -22,6 +22,7 @@ pub const ROUNDING_FLOW: f64 = 2e-5;
 const WILD_HEAD: f64 = 1e4;
 /// Pressure controls that still act after this many rounds are undoing each other.
 const CONTROL_ROUNDS: usize = 8;
+const GUESSED_VALVES: usize = 4;
 const RESTARTS_PER_PUMP: usize = 2;
 
 pub type Changes = Vec<(LinkIdx, Status)>;
@@ -253,10 +254,13 @@ impl Hydraulics {
     /// The changes to make of those that are wanted.
     fn choose(&self, network: &Network, wanted: &Changes, search: &mut Search) -> Changes {
         let singly = wanted.iter().map(|&change| vec![change]);
-        // A valve that swings between two statuses may belong in its third.
-        let thirds = wanted.iter().filter(|&&(link, _)| is_pressure_valve(network, link)).flat_map(
-            |&(link, _)| [Status::Closed, Status::Open, Status::Active].map(|it| vec![(link, it)]),
-        );
+        // A pressure valve may belong in a status that no check leads to from its present one.
+        let valves = self.wanted_valve_statuses(network).map(|(link, _)| link);
+        let mut valves: Vec<_> = valves.filter(|link| !search.frozen.contains(link)).collect();
+        valves.sort_by_key(|&link| wanted.iter().all(|change| change.0 != link));
+        let thirds = valves.into_iter().take(GUESSED_VALVES).flat_map(|link| {
+            [Status::Closed, Status::Open, Status::Active].map(|status| vec![(link, status)])
+        });
         let mut choices = std::iter::once(wanted.clone()).chain(singly).chain(thirds);
         let is_new = |changes: &Changes| !search.tried.contains(&self.switchable_statuses(changes));
         choices.find(is_new).unwrap_or_else(|| {

@@ -72,7 +72,6 @@ impl Hydraulics {
     pub(super) fn move_tanks(&mut self, network: &Network, step: Seconds) {
         let overdraws = self.physics.has(Quirk::TankOverdraws);
         let exact_limits = !self.physics.has(Quirk::InexactTankLimits);
-        let keeps_rounding = !overdraws && step < SHORT_STEP;
         for (k, storage) in network.storages.iter().enumerate() {
             let (store, place) = (&mut self.storages[k], self.layout.first_storage() + k);
             let inflow = self.demand[place];
@@ -88,7 +87,9 @@ impl Hydraulics {
             } else {
                 moved
             };
-            let spills = tank.can_overflow && moved > tank.max_volume;
+            let spills = tank.can_overflow && inflow > 0.0 && moved > tank.max_volume;
+            let is_leaving = (bounded == tank.max_volume) != (inflow > 0.0);
+            let keeps_rounding = !overdraws && (step < SHORT_STEP || is_leaving);
             store.volume = if keeps_rounding && !spills { moved } else { bounded };
             let elevation = storage.node.elevation;
             self.head[place] = match bounded {

@@ -44,6 +44,13 @@ impl Hydraulics {
         }
         let mut flows: Flows = valves.iter().map(|&k| self.pressure_valves[k].flow).collect();
         let closure = self.find_valve_flows(&valves, &mut flows);
+        if closure == Closure::Impossible {
+            // The checks must see what the held node would let through.
+            flows
+                .iter_mut()
+                .zip(self.lacking_flows(&valves).0)
+                .for_each(|(flow, more)| *flow += more);
+        }
         for (&k, flow) in valves.iter().zip(flows) {
             let edge = self.valve_edge(k);
             self.pressure_valves[k].flow =

@@ -38,7 +38,8 @@ impl Hydraulics {
     /// Lists the solution's concerns in the order of the report. The last is its warning.
     pub(super) fn review(&mut self, network: &Network) -> Option<Warning> {
         let outcome = self.progress.outcome;
-        if matches!(outcome, Outcome::Unstable | Outcome::Jumped) {
+        let is_unstable = matches!(outcome, Outcome::Unstable | Outcome::Jumped);
+        if is_unstable && self.physics.has(Quirk::CyclingGoesOn) {
             self.concerns.push(Concern::Unstable);
         }
         if network.options.demand.model == DemandModel::DemandDriven {
@@ -59,6 +60,10 @@ impl Hydraulics {
         }
         if self.dry.is_missed {
             self.concerns.push(Concern::CutOff);
+        }
+        // Where recovery has not helped, that is graver than all of the above.
+        if is_unstable && !self.physics.has(Quirk::CyclingGoesOn) {
+            self.concerns.push(Concern::Unstable);
         }
         if outcome == Outcome::Unbalanced {
             let halted = network.options.hydraulics.extra_trials.is_none();
