@@ -250,6 +250,13 @@ int WM_getqualities(struct Project *ph, int constituent, int object, double *val
 /**
  * Makes a table of the added constituents, from index 1: `name`, `type`, `trace_node`, and the
  * `mass_ratio` of the latest run.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_listconstituents(struct Project *ph, struct WM_Table **table);
+
+/**
  * Makes a table of the failures, warnings and notices of the latest run, or of the one under way:
  * `severity`, `kind`, `start`, `end`, `periods`, `node`, `link`, `cause`.
  *
@@ -258,7 +265,7 @@ int WM_getqualities(struct Project *ph, int constituent, int object, double *val
  * # Safety
  * The caller frees `*table` with `WM_deletetable`.
  */
-int WM_listconstituents(struct Project *ph, struct WM_Table **table);
+int WM_diagnostics(struct Project *ph, struct WM_Table **table);
 
 /**
  * Gives how many report times a run has: from the report start to the duration, a report step apart.
@@ -354,7 +361,6 @@ int WM_loadstatebuffer(struct Project *ph,
  * The caller frees `*copy` with `EN_deleteproject`.
  */
 int WM_cloneproject(struct Project *ph, struct Project **copy);
-int WM_diagnostics(struct Project *ph, struct WM_Table **table);
 
 /**
  * Gives the numbers of rows and columns.
