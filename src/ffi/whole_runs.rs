@@ -141,6 +141,8 @@ pub unsafe extern "C" fn WM_createhistory(every: c_int, history: *mut *mut Histo
 /// Adds a series to a history that is still empty: one `property` of an `EN_NODE` or `EN_LINK`,
 /// for the `count` elements in `indices`, or for all if that is NULL. Series count from 1.
 ///
+/// `constituent` is 0, or with `EN_QUALITY` and `EN_LINKQUAL` the index of an added one.
+///
 /// # Safety
 /// `history` has not been deleted, and `indices` is NULL or holds `count` numbers.
 #[unsafe(no_mangle)]
@@ -149,14 +151,10 @@ pub unsafe extern "C" fn WM_addseries(
     history: *mut HistoryHandle,
     kind: c_int,
     property: c_int,
+    constituent: c_int,
     indices: *const c_int,
     count: c_int,
 ) -> c_int {
-    let variable = match kind {
-        NODE => NodeProperty::from_code(property).map(Variable::Node),
-        LINK => LinkProperty::from_code(property).map(Variable::Link),
-        _ => None,
-    };
     // SAFETY: as the caller vouches.
     unsafe {
         on_project(ph, |project| {
@@ -164,10 +162,24 @@ pub unsafe extern "C" fn WM_addseries(
             let count = usize::try_from(count).or(Err(Code::IllegalNumber))?;
             history.choose(
                 project,
-                variable.ok_or(Code::InvalidCode)?,
+                variable(project, kind, property, constituent)?,
                 Array::new(indices).items(count),
             )
         })
+    }
+}
+
+fn variable(project: &Project, kind: c_int, property: c_int, of: c_int) -> Result<Variable> {
+    let variable = match kind {
+        NODE => NodeProperty::from_code(property).map(Variable::Node),
+        LINK => LinkProperty::from_code(property).map(Variable::Link),
+        _ => None,
+    };
+    match variable {
+        Some(variable) if of == 0 => Ok(variable),
+        Some(Variable::Node(NodeProperty::Quality)) => project.constituent_at(of).map(Variable::AtNodes),
+        Some(Variable::Link(LinkProperty::Quality)) => project.constituent_at(of).map(Variable::InLinks),
+        _ => Err(Code::InvalidCode.into()),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Chosen values of a run, gathered as it goes.
 
 use super::stepping::Stage;
-use super::{Count, LinkProperty, NodeProperty, Project};
+use super::{ConstituentIdx, Count, Element, LinkProperty, NodeProperty, Project};
 use crate::error::{Code, Error, Result, Warning};
 use crate::network::Seconds;
 
@@ -10,6 +10,8 @@ use crate::network::Seconds;
 pub(crate) enum Variable {
     Node(NodeProperty),
     Link(LinkProperty),
+    AtNodes(ConstituentIdx),
+    InLinks(ConstituentIdx),
 }
 
 /// The values of some variables at each report time, or at each solution.
@@ -72,8 +74,8 @@ impl History {
         }
         let place = |&number: &i32| {
             match variable {
-                Variable::Node(_) => project.node_at(number).map(drop),
-                Variable::Link(_) => project.link_at(number).map(drop),
+                Variable::Node(_) | Variable::AtNodes(_) => project.node_at(number).map(drop),
+                Variable::Link(_) | Variable::InLinks(_) => project.link_at(number).map(drop),
             }
             .map(|()| number as usize - 1)
         };
@@ -125,15 +127,33 @@ impl Project {
 
     fn population(&self, variable: Variable) -> usize {
         self.count(match variable {
-            Variable::Node(_) => Count::Nodes,
-            Variable::Link(_) => Count::Links,
+            Variable::Node(_) | Variable::AtNodes(_) => Count::Nodes,
+            Variable::Link(_) | Variable::InLinks(_) => Count::Links,
         })
     }
 
     fn read_all(&self, variable: Variable, values: &mut [f64]) -> Result<()> {
         match variable {
-            Variable::Node(property) => self.node_values(property, values)?,
-            Variable::Link(property) => self.link_values(property, values),
+            Variable::Node(property) => self.node_values(property, values),
+            Variable::Link(property) => {
+                self.link_values(property, values);
+                Ok(())
+            }
+            Variable::AtNodes(of) => self.read_qualities(of, self.nodes().map(Element::Node), values),
+            Variable::InLinks(of) => self.read_qualities(of, self.links().map(Element::Link), values),
+        }
+    }
+
+    fn read_qualities(
+        &self,
+        constituent: ConstituentIdx,
+        elements: impl Iterator<Item = Element>,
+        values: &mut [f64],
+    ) -> Result<()> {
+        // It may have been deleted since the series was chosen.
+        self.constituent_at(constituent.number() as i32)?;
+        for (value, element) in values.iter_mut().zip(elements) {
+            *value = self.quality(constituent, element)?;
         }
         Ok(())
     }

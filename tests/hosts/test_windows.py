@@ -48,12 +48,12 @@ def wine(tmp_path_factory: pytest.TempPathFactory):
     subprocess.run(["env", f"WINEPREFIX={prefix}", "wineserver", "--wait"], check=True)
 
 
-def on_both(wine, source: Path, network: Path) -> tuple[str, str]:
+def on_both(wine, source: Path, network: Path, *more: str) -> tuple[str, str]:
     shutil.copy(network, "net.inp")
     output_of(*MINGW, source, "-L", BUILT, "-lepanet2", "-o", "host.exe")
     search = f"-Wl,-rpath,{our_library().parent}"
     output_of("cc", "-I", ROOT / "include", source, our_library(), search, "-o", "host")
-    return wine("host.exe", "net.inp"), output_of("./host", "net.inp")
+    return wine("host.exe", "net.inp", *more), output_of("./host", "net.inp", *more)
 
 
 def test_a_c_host_gets_the_results_of_linux(wine) -> None:
@@ -65,6 +65,11 @@ def test_a_c_host_gets_the_results_of_linux(wine) -> None:
     assert windows[:, 2].astype(float) == pytest.approx(
         linux[:, 2].astype(float), 1e-6, 1e-6
     )
+
+
+def test_the_hourly_restart_gets_the_results_of_linux(wine) -> None:
+    windows, linux = on_both(wine, ROOT / "examples/hourly_restart.c", TOWER, "Farm")
+    assert windows == linux and len(linux.splitlines()) == 24
 
 
 @pytest.mark.parametrize("network", [TOWER, TOWN], ids=lambda path: path.stem)

@@ -23,19 +23,31 @@ from ._codes import (
     SourceType,
     WarningCode,
 )
+from ._constituents import Constituent, Constituents, InLinks
 from ._elements import Link, Links, Node, Nodes
 from ._errors import Error, InputError, SolverWarning, UnknownIdError
 from ._project import Project
-from ._properties import LinkProperty, NodeProperty, Option, RunStatistic, TimeParameter
+from ._properties import (
+    ConstituentProperty,
+    LinkProperty,
+    NodeProperty,
+    Option,
+    RunStatistic,
+    TimeParameter,
+)
 from ._results import Results
 from ._tables import check
 from .toolkit import library_path
 
 __all__ = [
+    "Constituent",
+    "ConstituentProperty",
+    "Constituents",
     "Error",
     "ErrorCode",
     "FlowUnits",
     "HeadLossFormula",
+    "InLinks",
     "InputError",
     "Link",
     "LinkProperty",

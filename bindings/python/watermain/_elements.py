@@ -135,6 +135,23 @@ class Link(_Element[LinkProperty]):
     def status(self, status: LinkStatus) -> None:
         self[LinkProperty.STATUS] = status
 
+    @property
+    def segments(self) -> str:
+        """The water in it now, such as "-;0.5;8.5;0.5;8.2": a direction, then shares and qualities.
+
+        It can be set between `Project.start` and the first step.
+        """
+        with self._handle.lock:
+            size = self._handle.integer("WM_getsegmentssize", self.index)
+            text = ctypes.create_string_buffer(size)
+            self._handle.call("EN_getinitsegments", self.index, text, size)
+        return text.value.decode()
+
+    @segments.setter
+    def segments(self, segments: str) -> None:
+        with self._handle.lock:
+            self._handle.call("EN_setinitsegments", self.index, segments)
+
 
 E = TypeVar("E", Node, Link)
 

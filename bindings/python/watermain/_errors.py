@@ -31,7 +31,7 @@ class InputError(Error):
 
 
 class UnknownIdError(Error, KeyError):
-    """The model has no node, link, pattern or curve with the ID in `cause`."""
+    """The model has no node, link, pattern or constituent with the ID in `cause`."""
 
 
 class SolverWarning(UserWarning):

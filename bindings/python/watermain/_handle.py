@@ -17,7 +17,7 @@ from ._codes import ErrorCode
 from ._errors import Error, UnknownIdError
 
 Floats: TypeAlias = NDArray[np.float64]
-FileName: TypeAlias = "str | bytes | os.PathLike[str]"
+FileName: TypeAlias = "str | os.PathLike[str]"
 Seconds: TypeAlias = int | timedelta
 
 _LAST_WARNING = 6
@@ -112,11 +112,15 @@ class Handle:
 
     def index(self, kind: int, id: str) -> int:
         """The number of an element, which adding or deleting others can change."""
+        return self.find(id, "WM_getindex", kind)
+
+    def find(self, id: str, name: str, *arguments: Any) -> int:
+        """The number that a function gives for an ID."""
         if not isinstance(id, str):
             raise TypeError(f"an ID is a string, not {id!r}")
         try:
-            return self.integer("WM_getindex", kind, id)
+            return self.integer(name, *arguments, id)
         except Error as error:
-            if ErrorCode.UNDEFINED_NODE <= error.code <= ErrorCode.UNDEFINED_CURVE:
-                raise UnknownIdError(error.code, error.cause) from None
-            raise
+            if error.code == ErrorCode.NO_NETWORK:
+                raise
+            raise UnknownIdError(error.code, id) from None

@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Iterable, Iterator
-from typing import Any, Self, overload
+from typing import Any, NoReturn, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import toolkit
 from ._codes import ErrorCode, FlowUnits, Physics, QualityType
+from ._constituents import Constituents
 from ._elements import Link, Links, Node, Nodes, stored_node_id
 from ._errors import Error, InputError, UnknownIdError, warn
 from ._handle import FileName, Floats, Handle, Seconds, file_name, seconds
@@ -92,6 +93,11 @@ class Project:
     def links(self) -> Links:
         """The links, by ID."""
         return Links(self._handle, Link)
+
+    @property
+    def constituents(self) -> Constituents:
+        """What is followed beside the model's own quality, by name."""
+        return Constituents(self._handle)
 
     @overload
     def __getitem__(self, key: TimeParameter) -> int: ...
@@ -198,8 +204,9 @@ class Project:
     ) -> Results:
         """Simulate hydraulics and quality from the start to the end.
 
-        It records `variables`, or the usual ten, at the `nodes` and `links` with these IDs, or
-        at all. It keeps the report times, or with `every_step` each solution.
+        It records `variables`: properties, and the names of constituents. With none it records
+        the usual ten properties and every constituent. It does so at the `nodes` and `links`
+        with these IDs, or at all; and at the report times, or with `every_step` at each solution.
         """
         with self._handle.lock:
             self.start()
@@ -225,7 +232,9 @@ class Project:
         """
         end = -1 if until is None else seconds(until)
         with self._handle.lock:
-            chosen = select(self._handle, variables or USUAL, nodes, links)
+            chosen = select(
+                self._handle, variables or (*USUAL, *self.constituents), nodes, links
+            )
             return History(self._handle, chosen, every_step).record(self._handle, end)
 
     def step(self) -> int | None:
@@ -243,6 +252,48 @@ class Project:
     def stop(self) -> None:
         """End any run under way. Some of EPANET's own calls ask for this."""
         self._handle.call("WM_stoprun")
+
+    def save_state(self, path: FileName) -> None:
+        """Write a checkpoint of the run as it stands."""
+        self._handle.call("WM_savestate", file_name(path))
+
+    def load_state(self, path: FileName) -> pd.DataFrame:
+        """Take up the run of a checkpoint, for `advance` or `step` to go on with.
+
+        Give a row for each element that the model does not share with the checkpoint.
+        """
+        return frame(self._handle, "WM_loadstate", file_name(path))
+
+    def state(self) -> bytes:
+        """The bytes that `save_state` would write."""
+        size = ctypes.c_size_t()
+        with self._handle.lock:
+            self._handle.call("WM_savestatebuffer", None, 0, size)
+            buffer = ctypes.create_string_buffer(size.value)
+            self._handle.call("WM_savestatebuffer", buffer, size.value, size)
+        return buffer.raw
+
+    def restore_state(self, state: bytes) -> pd.DataFrame:
+        """As `load_state`, from bytes."""
+        buffer = ctypes.create_string_buffer(bytes(memoryview(state)))
+        return frame(self._handle, "WM_loadstatebuffer", buffer, len(buffer) - 1)
+
+    def copy(self) -> Self:
+        """A project of its own at the same moment of the same run. It writes no report."""
+        pointer = ctypes.c_void_p()
+        self._handle.call("WM_cloneproject", ctypes.byref(pointer))
+        twin = object.__new__(type(self))
+        twin._handle = Handle(pointer)
+        return twin
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self.copy()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Project cannot be pickled: use save and save_state")
 
     def diagnostics(self) -> pd.DataFrame:
         """What went wrong in the latest run: when, at which elements, and why."""

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from . import toolkit
+from ._constituents import InLinks, constituent_index
 from ._elements import Link, Links, Node, Nodes
 from ._errors import warn
 from ._handle import Floats, Handle, succeed
 from ._properties import LinkProperty, NodeProperty
 
-Variable: TypeAlias = NodeProperty | LinkProperty
+Variable: TypeAlias = NodeProperty | LinkProperty | str | InLinks
 
 USUAL: tuple[Variable, ...] = (
     NodeProperty.DEMAND,
@@ -112,10 +113,21 @@ def select(
     for variable in variables:
         if not isinstance(variable, Variable):
             raise TypeError(
-                f"expected a NodeProperty or a LinkProperty, not {variable!r}"
+                f"expected a property or a constituent's name, not {variable!r}"
             )
-        chosen[variable] = of_links if isinstance(variable, LinkProperty) else of_nodes
+        chosen[variable] = (
+            of_links if isinstance(variable, LinkProperty | InLinks) else of_nodes
+        )
     return chosen
+
+
+def codes(handle: Handle, variable: Variable) -> tuple[int, int]:
+    """The property and the constituent, as the C interface names a variable."""
+    if isinstance(variable, str):
+        return NodeProperty.QUALITY.value, constituent_index(handle, variable)
+    if isinstance(variable, InLinks):
+        return LinkProperty.QUALITY.value, constituent_index(handle, variable.name)
+    return variable.value, 0
 
 
 class History:
@@ -129,14 +141,8 @@ class History:
         weakref.finalize(self, toolkit.WM_deletehistory, self._pointer).atexit = False
         self._chosen = chosen
         for variable, at in chosen.items():
-            handle.call(
-                "WM_addseries",
-                self._pointer,
-                at.kind,
-                variable,
-                at.indices,
-                len(at.ids),
-            )
+            what = at.kind, *codes(handle, variable)
+            handle.call("WM_addseries", self._pointer, *what, at.indices, len(at.ids))
 
     def record(self, handle: Handle, until: int) -> Results:
         done, warning = ctypes.c_int(), ctypes.c_int()

@@ -7,7 +7,7 @@ package watermain;
  */
 public abstract sealed class Element<P extends Coded> permits Node, Link {
     final Handle handle;
-    private final int kind;
+    final int kind;
     private final String id;
 
     Element(Handle handle, int kind, String id) {

@@ -91,6 +91,12 @@ final class Handle {
         return result;
     }
 
+    /** How many nodes or links there are. */
+    int count(int kind) {
+        int nodeCount = 0, linkCount = 2;
+        return integer("EN_getcount", kind == NODE ? nodeCount : linkCount);
+    }
+
     /** The number of an element, which adding or deleting others can change. */
     int index(int kind, String id) {
         return integer("WM_getindex", kind, Objects.requireNonNull(id, "id"));

@@ -17,4 +17,20 @@ public final class Link extends Element<LinkProperty> {
     public LinkStatus status() {
         return Coded.of(LinkStatus.class, (int) get(LinkProperty.STATUS));
     }
+
+    /** The water in it now, such as {@code -;0.5;8.5;0.5;8.2}: a direction, shares and qualities. */
+    public String segments() {
+        synchronized (handle) {
+            byte[] text = new byte[handle.integer("WM_getsegmentssize", index())];
+            handle.call("EN_getinitsegments", index(), text, text.length);
+            return Native.text(text);
+        }
+    }
+
+    /** Fills it with water, between {@link Project#start} and the first step. */
+    public void setSegments(String segments) {
+        synchronized (handle) {
+            handle.call("EN_setinitsegments", index(), segments);
+        }
+    }
 }

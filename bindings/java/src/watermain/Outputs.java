@@ -4,11 +4,12 @@ import java.util.List;
 
 /** What a run records. It never changes: each method gives a new one. */
 public final class Outputs {
-    private static final List<Variable> USUAL = List.of(
+    static final List<Variable> USUAL = List.of(
             NodeProperty.DEMAND, NodeProperty.HEAD, NodeProperty.PRESSURE, NodeProperty.QUALITY,
             LinkProperty.FLOW, LinkProperty.VELOCITY, LinkProperty.HEAD_LOSS, LinkProperty.STATUS,
             LinkProperty.SETTING, LinkProperty.QUALITY);
 
+    /** Empty for the usual ones. */
     final List<Variable> variables;
     /** Null for all. */
     final List<String> nodes, links;
@@ -21,10 +22,13 @@ public final class Outputs {
         this.keepsEveryStep = every;
     }
 
-    /** These variables, or the usual ten if none is named, everywhere and at each report time. */
+    /**
+     * These variables, everywhere and at each report time. None means the usual ten properties,
+     * and every constituent at the nodes.
+     */
     public static Outputs of(Variable... variables) {
         List<Variable> named = List.of(variables).stream().distinct().toList();
-        return new Outputs(named.isEmpty() ? USUAL : named, null, null, false);
+        return new Outputs(named, null, null, false);
     }
 
     /** Records the variables of nodes only at these. */

@@ -19,8 +19,6 @@ import java.util.Optional;
  * side; calls on one project take turns.
  */
 public final class Project implements AutoCloseable {
-    private static final int NODE_COUNT = 0, LINK_COUNT = 2;
-
     private final Handle handle;
     private volatile int latestWarning;
 
@@ -123,42 +121,71 @@ public final class Project implements AutoCloseable {
         }
     }
 
+    /** The added constituent with this name. */
+    public Constituent constituent(String name) {
+        return new Constituent(handle, name);
+    }
+
+    /** A row for each added constituent: name, type, trace_node, mass_ratio. */
+    public Table constituents() {
+        return Table.from(handle, "WM_listconstituents");
+    }
+
+    /**
+     * Adds a constituent that is 0 everywhere. This ends any run under way.
+     *
+     * @param trace the ID of the node that is traced; otherwise null
+     */
+    public Constituent addConstituent(String name, QualityType type, String trace) {
+        synchronized (handle) {
+            int node = trace == null ? 0 : handle.index(Handle.NODE, trace);
+            stop();
+            handle.integer("WM_addconstituent", name, type, node);
+            return constituent(name);
+        }
+    }
+
+    /** Adds the constituent that a file describes in the quality sections of an input file. */
+    public Constituent readConstituent(String name, Path file) {
+        synchronized (handle) {
+            stop();
+            handle.integer("WM_readconstituent", name, Objects.requireNonNull(file, "file"));
+            return constituent(name);
+        }
+    }
+
     /** One property of every node, now. */
     public double[] get(NodeProperty property) {
         synchronized (handle) {
-            return handle.into(new double[count(NODE_COUNT)], "EN_getnodevalues", property);
+            return handle.into(new double[handle.count(Handle.NODE)], "EN_getnodevalues", property);
         }
     }
 
     /** One property of every link, now. */
     public double[] get(LinkProperty property) {
         synchronized (handle) {
-            return handle.into(new double[count(LINK_COUNT)], "EN_getlinkvalues", property);
+            return handle.into(new double[handle.count(Handle.LINK)], "EN_getlinkvalues", property);
         }
     }
 
     /** Sets one property of every node. A refused value leaves those before it set. */
     public void set(NodeProperty property, double[] values) {
-        setAll("WM_setnodevalues", property, values, NODE_COUNT);
+        setAll("WM_setnodevalues", property, values, Handle.NODE);
     }
 
     /** Sets one property of every link. A refused value leaves those before it set. */
     public void set(LinkProperty property, double[] values) {
-        setAll("WM_setlinkvalues", property, values, LINK_COUNT);
+        setAll("WM_setlinkvalues", property, values, Handle.LINK);
     }
 
-    private void setAll(String function, Coded property, double[] values, int counted) {
+    private void setAll(String function, Coded property, double[] values, int kind) {
         synchronized (handle) {
-            if (values.length != count(counted)) {
+            if (values.length != handle.count(kind)) {
                 throw new IllegalArgumentException(
-                        "expected " + count(counted) + " values, not " + values.length);
+                        "expected " + handle.count(kind) + " values, not " + values.length);
             }
             handle.call(function, property, values, values.length);
         }
-    }
-
-    private int count(int counted) {
-        return handle.integer("EN_getcount", counted);
     }
 
     /** A setting of the whole model. */
@@ -256,7 +283,7 @@ public final class Project implements AutoCloseable {
         }
     }
 
-    /** Simulates from the start to the end, and records these variables or the usual ten. */
+    /** Simulates from the start to the end, and records as {@link Outputs#of} says. */
     public Results run(Variable... variables) {
         return run(Outputs.of(variables));
     }
@@ -312,6 +339,41 @@ public final class Project implements AutoCloseable {
     /** Ends any run under way. Some of EPANET's own calls ask for this. */
     public void stop() {
         handle.call("WM_stoprun");
+    }
+
+    /** Writes a checkpoint of the run as it stands. */
+    public void saveState(Path path) {
+        handle.call("WM_savestate", Objects.requireNonNull(path, "path"));
+    }
+
+    /**
+     * Takes up the run of a checkpoint, for {@link #advance} or {@link #step} to go on with.
+     *
+     * @return a row for each element that the model does not share with the checkpoint
+     */
+    public Table loadState(Path path) {
+        return Table.from(handle, "WM_loadstate", Objects.requireNonNull(path, "path"));
+    }
+
+    /** The bytes that {@link #saveState} would write. */
+    public byte[] state() {
+        synchronized (handle) {
+            long size = handle.into(new long[1], "WM_savestatebuffer", null, 0)[0];
+            byte[] state = new byte[Math.toIntExact(size)];
+            handle.call("WM_savestatebuffer", state, size, null);
+            return state;
+        }
+    }
+
+    /** As {@link #loadState}, from bytes. */
+    public Table restoreState(byte[] state) {
+        return Table.from(handle, "WM_loadstatebuffer", state, state.length);
+    }
+
+    /** A project of its own at the same moment of the same run. It writes no report. */
+    public Project copy() {
+        long address = handle.into(new long[1], "WM_cloneproject")[0];
+        return new Project(new Handle(new Native.Pointer(address)));
     }
 
     /** What went wrong in the latest run: when, at which elements, and why. */

@@ -7,8 +7,6 @@ import java.util.Arrays;
 
 /** EPANET's own functions, with every buffer checked so that no argument can harm the JVM. */
 final class RawCall {
-    private static final int NODE_COUNT = 0, LINK_COUNT = 2;
-
     private RawCall() {}
 
     static int call(Handle handle, String name, Object[] given) {
@@ -43,11 +41,10 @@ final class RawCall {
     /** How many places the function reads or writes in each of its arrays. */
     private static int lengthNeeded(Handle handle, String name, Object[] arguments) {
         return switch (name) {
-            case "EN_getnodevalues" -> handle.integer("EN_getcount", NODE_COUNT);
-            case "EN_getlinkvalues" -> handle.integer("EN_getcount", LINK_COUNT);
+            case "EN_getnodevalues" -> handle.count(Handle.NODE);
+            case "EN_getlinkvalues" -> handle.count(Handle.LINK);
             case "EN_getcurve" -> handle.integer("EN_getcurvelen", arguments[0]);
-            case "EN_setpattern", "EN_setcurve", "EN_setvertices", "EN_getinitsegments",
-                    "EN_getinitisegments" -> {
+            case "EN_setpattern", "EN_setcurve", "EN_setvertices", "EN_getinitsegments" -> {
                 if (arguments[arguments.length - 1] instanceof Integer length) {
                     yield length;
                 }

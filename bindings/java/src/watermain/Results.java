@@ -27,8 +27,7 @@ public final class Results {
         Pointer history = new Pointer(address[0]);
         try {
             Map<Variable, Selection> chosen = Selection.of(handle, outputs);
-            chosen.forEach((variable, at) -> handle.call(
-                    "WM_addseries", history, at.kind(), variable, at.indices(), at.ids().size()));
+            chosen.forEach((variable, at) -> at.addTo(handle, "WM_addseries", history, variable));
             int[] done = new int[1], warning = new int[1];
             while (done[0] == 0) {
                 if (Thread.currentThread().isInterrupted()) {

@@ -1,5 +1,6 @@
 package watermain;
 
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -11,10 +12,29 @@ record Selection(int kind, List<String> ids, int[] indices) {
         Selection nodes = of(handle, Handle.NODE, outputs.nodes);
         Selection links = of(handle, Handle.LINK, outputs.links);
         Map<Variable, Selection> chosen = new LinkedHashMap<>();
-        for (Variable variable : outputs.variables) {
-            chosen.put(variable, variable instanceof LinkProperty ? links : nodes);
+        List<Variable> variables = new ArrayList<>(outputs.variables);
+        if (variables.isEmpty()) {
+            variables.addAll(Outputs.USUAL);
+            List<String> added = Table.from(handle, "WM_listconstituents").texts("name");
+            added.forEach(name -> variables.add(Quality.atNodes(name)));
+        }
+        for (Variable variable : variables) {
+            boolean isOfLinks = variable instanceof LinkProperty
+                    || variable instanceof Quality quality && quality.isInLinks();
+            chosen.put(variable, isOfLinks ? links : nodes);
         }
         return chosen;
+    }
+
+    /** Calls a function that takes a list of outputs, and then what is wanted here. */
+    void addTo(Handle handle, String function, Native.Pointer list, Variable variable) {
+        Object property = variable;
+        int constituent = 0;
+        if (variable instanceof Quality quality) {
+            property = quality.isInLinks() ? LinkProperty.QUALITY : NodeProperty.QUALITY;
+            constituent = Constituent.index(handle, quality.constituent());
+        }
+        handle.call(function, list, kind, property, constituent, indices, ids.size());
     }
 
     static Selection of(Handle handle, int kind, List<String> ids) {

@@ -1,4 +1,4 @@
 package watermain;
 
 /** A value that every node or every link has, and that a run can record. */
-public sealed interface Variable permits NodeProperty, LinkProperty {}
+public sealed interface Variable permits NodeProperty, LinkProperty, Quality {}
