@@ -31,7 +31,11 @@ fn main() -> Result<()> {
 fn restart(project: &mut Project, last: &Project) -> Result<()> {
     for (node, old) in project.nodes().zip(last.nodes()) {
         let value = |property| last.node_value(old, property);
-        project.set_node_value(node, NodeProperty::InitialQuality, value(NodeProperty::Quality)?)?;
+        project.set_node_value(
+            node,
+            NodeProperty::InitialQuality,
+            value(NodeProperty::Quality)?,
+        )?;
         if project.node_type(node) == NodeType::Tank {
             let level = value(NodeProperty::Head)? - value(NodeProperty::Elevation)?;
             project.set_node_value(node, NodeProperty::TankLevel, level)?;

@@ -499,6 +499,8 @@ int WM_createhistory(int every, struct WM_History **history);
  * Adds a series to a history that is still empty: one `property` of an `EN_NODE` or `EN_LINK`,
  * for the `count` elements in `indices`, or for all if that is NULL. Series count from 1.
  *
+ * `constituent` is 0, or with `EN_QUALITY` and `EN_LINKQUAL` the index of an added one.
+ *
  * # Safety
  * `history` has not been deleted, and `indices` is NULL or holds `count` numbers.
  */
@@ -506,6 +508,7 @@ int WM_addseries(struct Project *ph,
                  struct WM_History *history,
                  int kind,
                  int property,
+                 int constituent,
                  const int *indices,
                  int count);
 

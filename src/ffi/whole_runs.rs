@@ -177,8 +177,12 @@ fn variable(project: &Project, kind: c_int, property: c_int, of: c_int) -> Resul
     };
     match variable {
         Some(variable) if of == 0 => Ok(variable),
-        Some(Variable::Node(NodeProperty::Quality)) => project.constituent_at(of).map(Variable::AtNodes),
-        Some(Variable::Link(LinkProperty::Quality)) => project.constituent_at(of).map(Variable::InLinks),
+        Some(Variable::Node(NodeProperty::Quality)) => {
+            project.constituent_at(of).map(Variable::AtNodes)
+        }
+        Some(Variable::Link(LinkProperty::Quality)) => {
+            project.constituent_at(of).map(Variable::InLinks)
+        }
         _ => Err(Code::InvalidCode.into()),
     }
 }

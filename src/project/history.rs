@@ -139,8 +139,12 @@ impl Project {
                 self.link_values(property, values);
                 Ok(())
             }
-            Variable::AtNodes(of) => self.read_qualities(of, self.nodes().map(Element::Node), values),
-            Variable::InLinks(of) => self.read_qualities(of, self.links().map(Element::Link), values),
+            Variable::AtNodes(of) => {
+                self.read_qualities(of, self.nodes().map(Element::Node), values)
+            }
+            Variable::InLinks(of) => {
+                self.read_qualities(of, self.links().map(Element::Link), values)
+            }
         }
     }
 

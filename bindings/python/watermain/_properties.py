@@ -258,3 +258,26 @@ class RunStatistic(Enum):
     """The percentage of those junctions' demand that is unmet."""
     LEAKAGE_LOSS = 7
     """The percentage of the supply that leaks."""
+
+
+class ConstituentProperty(Enum):
+    """What can be set of a constituent. The units are those of an input file."""
+
+    INITIAL_QUALITY = 0
+    """Of a node, or of all nodes."""
+    BULK_COEFFICIENT = 1
+    """Of a pipe or a tank, or of all pipes and tanks."""
+    WALL_COEFFICIENT = 2
+    """Of a pipe, or of all pipes."""
+    BULK_ORDER = 3
+    """The order of the bulk reaction in pipes; negative for Michaelis-Menten."""
+    TANK_ORDER = 4
+    """The order of the reaction in tanks."""
+    WALL_ORDER = 5
+    """0 or 1."""
+    LIMITING_POTENTIAL = 6
+    """The concentration at which the bulk reaction stops."""
+    DIFFUSIVITY = 7
+    """Relative to that of chlorine."""
+    TOLERANCE = 8
+    """Parcels that differ by less are merged."""
