@@ -8,6 +8,27 @@
 #include <stddef.h>
 #include "epanet2_2.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Gives the water in a link now: + or - for its direction, then a share of the link's volume and a
+   quality for each segment, from the end where water leaves: "-;0.5;8.5;0.3;8;0.2;8.2".
+   A buffer that is too small is error 510; WM_getsegmentssize gives the size. */
+int DLLEXPORT EN_getinitsegments(EN_Project ph, int link, char *segments, int size);
+int DLLEXPORT ENgetinitsegments(int link, char *segments, int size);
+/* The same, as Sunela and Puust (2015) spell it. */
+int DLLEXPORT ENgetinitisegments(int link, char *segments, int size);
+
+/* Fills a link with segments, after EN_initQ and before the first EN_runQ (else error 105).
+   Shares that sum to within 1 % of one are rescaled; other malformed text is error 202. */
+int DLLEXPORT EN_setinitsegments(EN_Project ph, int link, const char *segments);
+int DLLEXPORT ENsetinitsegments(int link, const char *segments);
+
+#ifdef __cplusplus
+}
+#endif
+
 /**
  * The physics that gives EPANET 2.3.5's numbers, quirks included.
  */

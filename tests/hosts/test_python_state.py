@@ -77,7 +77,7 @@ def test_a_copy_goes_its_own_way(duplicate) -> None:
         project.start()
         project.advance(until=7200)
         twin = duplicate(project)
-        project.links["Lane"].diameter = 60
+        project.links["Lane"].diameter = 90
         assert not project.advance().head.equals(whole.loc[7201:])
     with twin:
         assert twin.advance().head.equals(whole.loc[7201:])
@@ -127,6 +127,7 @@ def test_diagnostics_name_what_is_cut_off() -> None:
         with pytest.warns(wm.SolverWarning):
             project.run()
         rows = project.diagnostics()
-    cut_off = rows[(rows["kind"] == "cut_off") & (rows["element"] == "node")]
-    assert list(cut_off["id"]) == ["B"]
+    cut_off = rows[rows["kind"] == "cut_off"]
+    assert list(cut_off["node"].dropna()) == ["B"]
     assert "P2" in cut_off["cause"].iloc[0]
+    assert cut_off["start"].iloc[0] == pd.Timedelta(0)

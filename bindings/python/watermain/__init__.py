@@ -25,6 +25,7 @@ from ._codes import (
 )
 from ._constituents import Constituent, Constituents, InLinks
 from ._elements import Link, Links, Node, Nodes
+from ._ensembles import EnsembleResults
 from ._errors import Error, InputError, SolverWarning, UnknownIdError
 from ._project import Project
 from ._properties import (
@@ -43,6 +44,7 @@ __all__ = [
     "Constituent",
     "ConstituentProperty",
     "Constituents",
+    "EnsembleResults",
     "Error",
     "ErrorCode",
     "FlowUnits",

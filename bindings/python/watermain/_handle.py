@@ -46,7 +46,11 @@ def for_c(value: Any) -> Any:
         if b"\0" in text:
             raise ValueError(f"{value!r} holds a NUL character")
         return text
-    return np.ctypeslib.as_ctypes(value) if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.ndarray):
+        if not value.flags.c_contiguous:
+            raise ValueError("an array for the library must be contiguous")
+        return np.ctypeslib.as_ctypes(value.reshape(-1))
+    return value
 
 
 def succeed(code: int) -> None:
@@ -80,6 +84,11 @@ class Handle:
             finally:
                 self._delete()
 
+    def copy(self) -> "Handle":
+        pointer = ctypes.c_void_p()
+        self.call("WM_cloneproject", ctypes.byref(pointer))
+        return Handle(pointer)
+
     def call(self, name: str, *arguments: Any) -> int:
         """Call a function on this project. Give its warning, or raise its error."""
         function = getattr(toolkit, name)
@@ -88,10 +97,11 @@ class Handle:
                 raise Error(ErrorCode.NO_NETWORK, "the project is closed")
             code: int = function(self._pointer, *map(for_c, arguments))
             if not 0 <= code <= _LAST_WARNING:
-                raise Error(code, self._cause(code))
+                raise Error(code, self.cause(code))
         return code
 
-    def _cause(self, code: int) -> str:
+    def cause(self, code: int) -> str:
+        """What the latest error says beyond its code."""
         message = ctypes.create_string_buffer(_MESSAGE_SIZE)
         toolkit.WM_lasterror(self._pointer, message, _MESSAGE_SIZE)
         parts = rf"(line \d+: )?error {code}: [^:]*[: ]*(.*)"

@@ -1,6 +1,10 @@
 """A model and its runs."""
 
+import contextlib
 import ctypes
+import math
+import os
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NoReturn, Self, overload
 
@@ -12,11 +16,13 @@ from . import toolkit
 from ._codes import ErrorCode, FlowUnits, Physics, QualityType
 from ._constituents import Constituents
 from ._elements import Link, Links, Node, Nodes, stored_node_id
+from ._ensembles import EnsembleResults, Group, Property, Runner, Varied, scenarios_of
 from ._errors import Error, InputError, UnknownIdError, warn
 from ._handle import FileName, Floats, Handle, Seconds, file_name, seconds
-from ._properties import Option, RunStatistic, TimeParameter
+from ._properties import LinkProperty, NodeProperty, Option, RunStatistic, TimeParameter
 from ._results import USUAL, History, Results, Variable, select
 from ._tables import check, frame
+from ._workers import Executor, packed, run_on
 
 
 class Project:
@@ -253,6 +259,58 @@ class Project:
         """End any run under way. Some of EPANET's own calls ask for this."""
         self._handle.call("WM_stoprun")
 
+    def ensemble(
+        self,
+        varied: Varied,
+        *variables: NodeProperty | LinkProperty,
+        nodes: Iterable[str] | None = None,
+        links: Iterable[str] | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        chunk_size: int | None = None,
+    ) -> EnsembleResults:
+        """Run many variants of the model, and record `variables` as `run` does.
+
+        Each value of `varied` has a row for each scenario, where NaN keeps the model's own:
+        for a property, a frame or dict by ID, or an array over all elements; for a pattern's ID,
+        an array of its factors; for `Option.DEMAND_MULTIPLIER`, a sequence of numbers.
+
+        It runs on `threads` threads, by default one for each core. A Dask client or a
+        `concurrent.futures` `executor` gets `chunk_size` scenarios in each task instead, by
+        default on one thread. A scenario that fails does not stop the others.
+        """
+        if not variables or not all(isinstance(each, Property) for each in variables):
+            raise TypeError("name at least one NodeProperty or LinkProperty to record")
+        if any(count is not None and count < 1 for count in (threads, chunk_size)):
+            raise ValueError("threads and chunk_size are at least 1")
+        with self.copy() as model:
+            handle = model._handle
+            parameters, rows = scenarios_of(handle, varied)
+            chosen = select(handle, variables, nodes, links)
+            outputs = [
+                Group(each, chosen[each].ids) for each in dict.fromkeys(variables)
+            ]
+            runner = Runner(handle, parameters, outputs)
+            results = EnsembleResults(outputs, model._report_times(), len(rows))
+            if executor is None:
+                chunks = runner.run_here(rows, threads or os.cpu_count() or 1)
+            else:
+                job, size = packed(handle, parameters, outputs), math.prod(runner.shape)
+                chunks = run_on(executor, job, rows, size, threads or 1, chunk_size)
+            with contextlib.closing(chunks):
+                results._gather(chunks)
+        if len(failed := results.failed):
+            words = f"{len(failed)} of {len(rows)} scenarios failed; scenario {failed[0]} with"
+            warnings.warn(
+                f"{words} {results.first_error}", RuntimeWarning, stacklevel=2
+            )
+        return results
+
+    def _report_times(self) -> "pd.Index[int]":
+        start, step = self[TimeParameter.REPORT_START], self[TimeParameter.REPORT_STEP]
+        times = range(start if start <= self.duration else 0, self.duration + 1, step)
+        return pd.Index(times, name="seconds")
+
     def save_state(self, path: FileName) -> None:
         """Write a checkpoint of the run as it stands."""
         self._handle.call("WM_savestate", file_name(path))
@@ -280,10 +338,8 @@ class Project:
 
     def copy(self) -> Self:
         """A project of its own at the same moment of the same run. It writes no report."""
-        pointer = ctypes.c_void_p()
-        self._handle.call("WM_cloneproject", ctypes.byref(pointer))
         twin = object.__new__(type(self))
-        twin._handle = Handle(pointer)
+        twin._handle = self._handle.copy()
         return twin
 
     def __copy__(self) -> Self:

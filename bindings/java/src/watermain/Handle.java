@@ -55,7 +55,7 @@ final class Handle {
         System.arraycopy(arguments, 0, all, 1, arguments.length);
         try {
             int code = Native.call(name, all);
-            if (code < 0 || code > LAST_WARNING) {
+            if (isError(code)) {
                 throw new WatermainException(code, reason(code));
             }
             return code;
@@ -64,9 +64,14 @@ final class Handle {
         }
     }
 
-    private String reason(int code) {
+    static boolean isError(int code) {
+        return code < 0 || code > LAST_WARNING;
+    }
+
+    /** What the latest error says beyond its code. */
+    String reason(int code) {
         byte[] buffer = new byte[Native.TEXT_SIZE];
-        Native.call("WM_lasterror", pointer, buffer, buffer.length);
+        call("WM_lasterror", buffer, buffer.length);
         String parts = "(?s)(|line \\d+: )error " + code + ": [^:]*[: ]*(.*)";
         Matcher found = Pattern.compile(parts).matcher(Native.text(buffer));
         return found.matches() ? (found.group(1) + found.group(2)).replaceFirst(": $", "") : "";
@@ -89,6 +94,10 @@ final class Handle {
         all[arguments.length] = result;
         call(name, all);
         return result;
+    }
+
+    long time(TimeParameter parameter) {
+        return into(new long[1], "EN_gettimeparam", parameter)[0];
     }
 
     /** How many nodes or links there are. */

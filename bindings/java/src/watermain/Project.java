@@ -200,7 +200,7 @@ public final class Project implements AutoCloseable {
 
     /** A time, in seconds. */
     public long get(TimeParameter parameter) {
-        return handle.into(new long[1], "EN_gettimeparam", parameter)[0];
+        return handle.time(parameter);
     }
 
     /** Changes a time. */
@@ -339,6 +339,18 @@ public final class Project implements AutoCloseable {
     /** Ends any run under way. Some of EPANET's own calls ask for this. */
     public void stop() {
         handle.call("WM_stoprun");
+    }
+
+    /** Runs many variants of the model, on a thread for each core. */
+    public EnsembleResults ensemble(Scenarios scenarios, Outputs outputs) {
+        return ensemble(scenarios, outputs, Runtime.getRuntime().availableProcessors());
+    }
+
+    /** Runs many variants of the model. One that fails does not stop the others. */
+    public EnsembleResults ensemble(Scenarios scenarios, Outputs outputs, int threads) {
+        try (Project model = copy()) {
+            return new EnsembleResults(model.handle, scenarios, outputs, threads);
+        }
     }
 
     /** Writes a checkpoint of the run as it stands. */

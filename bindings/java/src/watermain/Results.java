@@ -17,7 +17,7 @@ public final class Results {
 
     private final long[] times;
     private final Map<Variable, Selection> chosen;
-    private final Map<Variable, double[]> values = new HashMap<>();
+    private final Map<Variable, double[]> values;
     private final int warning;
 
     /** Takes a started run on to {@code until}, or to its end if that is negative. */
@@ -27,26 +27,31 @@ public final class Results {
         Pointer history = new Pointer(address[0]);
         try {
             Map<Variable, Selection> chosen = Selection.of(handle, outputs);
-            chosen.forEach((variable, at) -> at.addTo(handle, "WM_addseries", history, variable));
+            chosen.forEach((variable, at) -> at.addTo(handle, history, variable));
             int[] done = new int[1], warning = new int[1];
             while (done[0] == 0) {
-                if (Thread.currentThread().isInterrupted()) {
-                    throw new CancellationException("the run was interrupted");
-                }
+                stopIfInterrupted();
                 handle.call("WM_recordrun", history, until, PATIENCE, done, warning);
             }
-            return new Results(history, chosen, warning[0]);
+            Map<Variable, double[]> values = new HashMap<>();
+            chosen.keySet().forEach(each -> values.put(each, copy(history, values.size() + 1)));
+            long[] times = Arrays.stream(copy(history, 0)).mapToLong(time -> (long) time).toArray();
+            return new Results(times, chosen, values, warning[0]);
         } finally {
             Native.call("WM_deletehistory", history);
         }
     }
 
-    private Results(Pointer history, Map<Variable, Selection> chosen, int warning) {
-        this.times = Arrays.stream(copy(history, 0)).mapToLong(time -> (long) time).toArray();
+    Results(long[] times, Map<Variable, Selection> chosen, Map<Variable, double[]> values, int warning) {
+        this.times = times;
         this.chosen = chosen;
+        this.values = values;
         this.warning = warning;
-        for (Variable variable : chosen.keySet()) {
-            values.put(variable, copy(history, values.size() + 1));
+    }
+
+    static void stopIfInterrupted() {
+        if (Thread.currentThread().isInterrupted()) {
+            throw new CancellationException("the run was interrupted");
         }
     }
 

@@ -26,15 +26,14 @@ record Selection(int kind, List<String> ids, int[] indices) {
         return chosen;
     }
 
-    /** Calls a function that takes a list of outputs, and then what is wanted here. */
-    void addTo(Handle handle, String function, Native.Pointer list, Variable variable) {
+    void addTo(Handle handle, Native.Pointer history, Variable variable) {
         Object property = variable;
         int constituent = 0;
         if (variable instanceof Quality quality) {
             property = quality.isInLinks() ? LinkProperty.QUALITY : NodeProperty.QUALITY;
             constituent = Constituent.index(handle, quality.constituent());
         }
-        handle.call(function, list, kind, property, constituent, indices, ids.size());
+        handle.call("WM_addseries", history, kind, property, constituent, indices, ids.size());
     }
 
     static Selection of(Handle handle, int kind, List<String> ids) {

@@ -80,7 +80,7 @@ class StateTest {
             project.setPhysics(Physics.STRICT);
             assertEquals(10, project.run().series(LinkProperty.FLOW, "P1")[0], 0.01);
             Table rows = project.diagnostics();
-            assertEquals("cut_off", rows.get(rows.texts("id").indexOf("B"), "kind"));
+            assertEquals("cut_off", rows.get(rows.texts("node").indexOf("B"), "kind"));
         }
     }
 }
