@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Makes `contents` the contents of `path`, all at once.
 ///
@@ -18,20 +18,32 @@ pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     }
     let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
     let folder = path.parent().ok_or(ErrorKind::InvalidInput)?;
-    let created =
-        tempfile::Builder::new().prefix(".watermain").make_in(folder, |at| File::create_new(at));
-    let mut new = match created {
+    let (mut new, new_path) = match create_in(folder) {
         Err(error) if error.kind() == ErrorKind::PermissionDenied && old.is_some() => {
             return fs::write(path, contents);
         }
         other => other?,
     };
-    if let Some(old) = old {
-        new.as_file().set_permissions(old.permissions())?;
+    let written = old
+        .map_or(Ok(()), |old| new.set_permissions(old.permissions()))
+        .and_then(|()| new.write_all(contents))
+        .and_then(|()| new.sync_data());
+    drop(new);
+    written
+        .and_then(|()| fs::rename(&new_path, path))
+        .inspect_err(|_| _ = fs::remove_file(new_path))
+}
+
+/// A new hidden file. A random name would leave a record of the thread that valgrind calls a leak.
+fn create_in(folder: &Path) -> io::Result<(File, PathBuf)> {
+    let mut attempt = 0_u32;
+    loop {
+        let path = folder.join(format!(".watermain-{}-{attempt}", std::process::id()));
+        match File::create_new(&path) {
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
+            created => return Ok((created?, path)),
+        }
     }
-    new.write_all(contents)?;
-    new.as_file().sync_data()?;
-    new.persist(path).map(drop).map_err(|failure| failure.error)
 }
 
 #[cfg(test)]

@@ -12,7 +12,8 @@ use crate::error::{Code, Error, Result, Warning};
 use crate::project::Project;
 
 /// The project of the legacy interface. The lock is reentrant because a callback may call back.
-static DEFAULT_PROJECT: Lazy<ReentrantMutex<UnsafeCell<Project>>> = Lazy::new(Default::default);
+static DEFAULT_PROJECT: Lazy<ReentrantMutex<UnsafeCell<Project>>> =
+    Lazy::new(|| UnsafeCell::new(Project::legacy()).into());
 
 /// What a call that succeeds returns to C.
 pub trait Success {

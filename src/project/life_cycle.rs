@@ -168,7 +168,22 @@ impl Project {
     fn reset(&mut self) {
         let (listener, last_error) = (self.listener.removed(), self.last_error.take());
         let (physics, physics_was_set) = (self.physics, self.physics_was_set);
-        *self = Self { physics, physics_was_set, listener, last_error, ..Self::default() };
+        let fresh = if self.is_legacy { self.with_same_clocks() } else { Self::default() };
+        *self = Self { physics, physics_was_set, listener, last_error, ..fresh };
+    }
+
+    /// The one project of the legacy interface.
+    pub(crate) fn legacy() -> Self {
+        Self { is_legacy: true, ..Self::default() }
+    }
+
+    /// EPANET's clocks and its count of periods outlast a model, until the next run. EPyT's tests
+    /// read them through the legacy interface, so that keeps them as EPANET would.
+    fn with_same_clocks(&self) -> Self {
+        let mut fresh = Self::legacy();
+        (fresh.idle_clock.time, fresh.quality.time) = (self.clock().time, self.quality.time);
+        fresh.quality.periods = self.quality.periods.saturating_sub(self.quality.periods_added);
+        fresh
     }
 
     /// Opens a file, solves its hydraulics and its quality, writes the report and closes.

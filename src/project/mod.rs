@@ -74,6 +74,7 @@ use crate::physics::Physics;
 #[derive(Clone, Default)]
 pub struct Project {
     is_open: bool,
+    is_legacy: bool,
     physics: Physics,
     /// A caller has chosen the physics, so the environment does not.
     physics_was_set: bool,

@@ -20,6 +20,8 @@ pub(super) struct QualityRun {
     pub stage: super::stepping::Stage,
     /// The report periods written so far.
     pub periods: usize,
+    /// How many of those the caller never reached, and EPANET would have left out.
+    pub periods_added: usize,
     /// Those of the latest run that was saved and finished.
     pub results: Option<Results>,
     /// `None` until a run is started.
@@ -221,10 +223,13 @@ impl Project {
     /// A caller that steps to the end need not take up the last solution, but the results hold it.
     fn report_last_period(&mut self) -> Result<()> {
         let is_pending = !self.hydraulics_open && self.quality.time == self.clock().time;
-        match self.next_saved_period() {
-            Ok(period) if is_pending => self.report_period_if_due(Some(&period)),
-            _ => Ok(()),
-        }
+        let Some(period) = self.next_saved_period().ok().filter(|_| is_pending) else {
+            return Ok(());
+        };
+        let before = self.quality.periods;
+        self.report_period_if_due(Some(&period))?;
+        self.quality.periods_added = self.quality.periods - before;
+        Ok(())
     }
 
     fn finish_quality(&mut self) -> Result<()> {

@@ -42,6 +42,7 @@ static void quality_of_an_edited_network(const char *network) {
     CHECK(EN_createproject(&project));
     CHECK(EN_open(project, network, "edited.rpt", "edited.out"));
     add_a_branch(project);
+    CHECK(EN_setqualtype(project, EN_TRACE, "", "", "River"));
     CHECK(EN_saveinpfile(project, "edited.inp"));
     CHECK(EN_getcount(project, EN_NODECOUNT, &nodes));
     CHECK(EN_solveH(project));

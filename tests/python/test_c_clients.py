@@ -1,5 +1,6 @@
 """C programs compiled against EPANET's own headers run on our library."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -82,3 +83,32 @@ def test_sixteen_threads_give_the_single_thread_results(tmp_path: Path) -> None:
     program = build("threads.c", our_library(), tmp_path)
     runs = 16 * 4 * len(paths)
     assert output_of(program, *paths, folder=tmp_path) == f"{runs} same, 0 different\n"
+
+
+@pytest.mark.parametrize("order", ["nodes-first", "tanks-first", "revised", "series"])
+def test_building_takes_work_in_proportion_to_the_size(
+    order: str, tmp_path: Path
+) -> None:
+    """Valgrind counts instructions, which do not depend on how busy the machine is."""
+    program = build("build.c", our_library(), tmp_path)
+    counter = ["valgrind", "--tool=cachegrind", "--cache-sim=no", "--log-fd=1"]
+
+    def instructions(size: int) -> int:
+        output = output_of(*counter, program, order, size, folder=tmp_path)
+        links = int(re.findall(r"^\d+ (\d+)$", output, re.MULTILINE)[0])
+        assert links >= size
+        return int(re.findall(r"I +refs: +([\d,]+)", output)[0].replace(",", ""))
+
+    assert instructions(32_000) <= 9 * instructions(4_000)
+
+
+def test_memory_does_not_grow_with_the_length_of_a_run(tmp_path: Path) -> None:
+    """Three months fill what is kept in memory, and the rest goes to temporary files."""
+    program = build("long_run.c", our_library(), tmp_path)
+    town = ROOT / "inp-examples" / "town.inp"
+    quarter, year = (
+        [int(word) for word in output_of(program, town, days, folder=tmp_path).split()]
+        for days in (91, 365)
+    )
+    assert year[0] > 4 * quarter[0] > 4 * 91
+    assert year[1] <= 1.05 * quarter[1]

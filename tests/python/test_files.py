@@ -257,3 +257,16 @@ def test_callbacks(legacy: bool) -> None:
     assert_same_text((b"\n".join(ours[0]),), (b"\n".join(theirs[0]),))
     assert_same_text(ours[1:], theirs[1:])
     assert ours[2] == theirs[2] != []
+
+
+def test_the_legacy_project_keeps_its_clocks_until_the_next_run() -> None:
+    stepped = [
+        ("solveH",),
+        ("openQ",),
+        ("initQ", 1),
+        *[("runQ",), ("stepQ",)] * 36,
+        ("closeQ",),
+    ]
+    clocks = [("gettimeparam", code) for code in (9, 11, 12)]
+    script = [OPEN, *stepped, ("close",), OPEN, *clocks, *SOLVE, *clocks]
+    assert our_answers(*script, legacy=True) == oracle_answers(*script, legacy=True)

@@ -43,7 +43,9 @@ def errors(library: Path, text: str) -> tuple[int, list[str]]:
         code = project.code("open", "network.inp", "network.rpt", "")
     report = Path("network.rpt").read_text(encoding="utf-8")
     lines = re.findall(r"^  Error (?!200).*\n.*", report, re.MULTILINE)
-    return code, lines + re.findall(r"^  Input Error.*\n.*", report, re.MULTILINE)[:1]
+    # EPANET cuts a time at its colon before it echoes the line.
+    rule = re.findall(r"^  Input Error.*\n[^:\n]*", report, re.MULTILINE)[:1]
+    return code, lines + [re.sub(r"(TIME \S+ \S+).*", r"\1", error) for error in rule]
 
 
 @pytest.mark.parametrize("section", SECTIONS)

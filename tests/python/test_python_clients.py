@@ -1,5 +1,6 @@
 """EPANET's Python clients work with only the library file swapped."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -12,16 +13,24 @@ from harness.comparison import (
     QUALITY_LIMIT_IN_TOLERANCES,
     QUALITY_OUTLIERS_PER_NODE,
 )
+from harness.input_text import append
 from harness.paths import oracle_library, our_library, package_folder
 
 QUALITY_LIMIT = QUALITY_LIMIT_IN_TOLERANCES * 0.01
 METRES_PER_FOOT = 0.3048
-JUDGED_SECONDS = {"Net6": 16 * 3600}
-"""After this, EPANET parts from its own results when nudged by a rounding error."""
+JUDGED_SECONDS = {"Net6": 3 * 3600}
+"""Soon after, EPANET's rounding in a pipe 1 ft long and 99 in wide moves an event by a second."""
+WITHOUT_THAT_ROUNDING = ["[OPTIONS]", "RQTOL 0.01"]
 
 
 def on_both(package: str, folder: Path, name: str, *arguments: str) -> list[dict]:
-    network = package_folder("wntr") / "library" / "networks" / f"{name}.inp"
+    stem, _, variant = name.partition(" ")
+    text = (
+        package_folder("wntr") / "library" / "networks" / f"{stem}.inp"
+    ).read_bytes()
+    text = re.sub(rb"(?im)^\s*Duration.*", b"Duration 24", text)
+    network = folder / "given.inp"
+    network.write_bytes(append(text, *WITHOUT_THAT_ROUNDING) if variant else text)
     sides = {"oracle": oracle_library(), "ours": our_library()}
     runs = [
         run_client(package, library, folder / side, str(network), *arguments)
@@ -62,6 +71,6 @@ def test_wntr_gives_epanets_results(name: str, version: str, tmp_path: Path) -> 
     )
 
 
-@pytest.mark.parametrize("name", ["Net1", "Net3", "Net6"])
+@pytest.mark.parametrize("name", ["Net1", "Net3", "Net6", "Net6 steadied"])
 def test_owa_epanet_gives_epanets_results(name: str, tmp_path: Path) -> None:
     assert_agree(*on_both("epanet", tmp_path, name), foot=1, quality_unit=1)
