@@ -13,6 +13,7 @@ from harness.paths import ROOT, TARGET
 from support import TOWER, assert_epanets_heads, built_jar, output_of
 
 MAKE = ["make", "--directory", ROOT]
+VALGRIND = ["valgrind", "--quiet", "--error-exitcode=9", "--leak-check=full"]
 GIT_URL = ROOT.as_uri()
 
 C_PROGRAM = r"""
@@ -23,13 +24,24 @@ int main(int count, char **words) {
     EN_Project project;
     WM_Table *nodes;
     const char *ids[5];
-    double heads[5];
+    WM_History *history;
+    double *heads;
+    int rows, columns, done = 0;
     if (count != 2 || EN_createproject(&project) || WM_open(project, words[1], NULL, NULL) ||
-        EN_solveH(project) || EN_getnodevalues(project, EN_HEAD, heads) ||
-        WM_listnodes(project, &nodes) || WM_getcolumntexts(nodes, 1, ids))
+        WM_createhistory(0, &history) ||
+        WM_addseries(project, history, EN_NODE, EN_HEAD, 0, NULL, 0) || WM_startrun(project))
         return 1;
-    for (int k = 0; k < 5; k++) printf("%s %.9f\n", ids[k], heads[k]);
-    return WM_deletetable(nodes) || EN_deleteproject(project);
+    while (!done)
+        if (WM_recordrun(project, history, -1, 0, &done, NULL)) return 2;
+    if (WM_listnodes(project, &nodes) || EN_deleteproject(project) ||
+        WM_getcolumntexts(nodes, 1, ids) || WM_getseries(history, 1, &heads, &rows, &columns))
+        return 3;
+    if (WM_getcolumntexts(nodes, 3, ids) != 251 || WM_getcolumnvalues(nodes, 1, heads) != 251 ||
+        WM_getcolumnvalues(nodes, 0, heads) != 251 || WM_getcolumnvalues(nodes, 5, heads) != 251 ||
+        WM_getcolumnvalues(nodes, 3, NULL) != 501 || WM_gettablesize(NULL, &rows, NULL) != 501)
+        return 4;
+    for (int k = 0; k < columns; k++) printf("%s %.9f\n", ids[k], heads[(rows - 1) * columns + k]);
+    return WM_deletetable(nodes) || WM_deletehistory(history);
 }
 """
 
@@ -47,7 +59,7 @@ def test_a_c_program_builds_with_pkg_config(tmp_path: Path) -> None:
 
     output_of("cc", "-Wall", "-Werror", "host.c", *flags(), "-o", "shared")
     output_of("cc", "-static", "host.c", *flags("--static"), "-o", "static")
-    printed = [output_of("./shared", TOWER, LD_LIBRARY_PATH=prefix / "lib")]
+    printed = [output_of(*VALGRIND, "./shared", TOWER, LD_LIBRARY_PATH=prefix / "lib")]
     assert "3 junctions" in output_of(prefix / "bin/watermain", "run", TOWER)
     output_of(*MAKE, "uninstall", f"PREFIX={prefix}")
     assert not [path for path in prefix.rglob("*") if path.is_file()]

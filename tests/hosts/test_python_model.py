@@ -176,6 +176,15 @@ def test_epanets_own_calls_are_reachable(pipe: Project) -> None:
     assert (toolkit.EN_getversion(version), version.value) == (0, 20305)
 
 
+def test_ids_follow_an_edit_by_a_raw_call(pipe: Project) -> None:
+    lake = pipe.nodes["Järvi"]
+    assert (lake.index, list(pipe.nodes)) == (2, ["水塔", "Järvi"])
+    pipe.call("EN_setnodeid", 2, "Lake")
+    assert list(pipe.run().head.columns) == ["水塔", "Lake"]
+    with pytest.raises(KeyError):
+        _ = lake.head
+
+
 def test_every_function_of_the_library_has_its_prototype() -> None:
     exported = re.findall(
         r" T ((?:EN|WM_)\w+)", output_of("nm", "-D", wm.library_path())

@@ -1,5 +1,6 @@
 """The Python package: running, stepping, interrupting and plotting."""
 
+import ctypes
 import signal
 import subprocess
 import sys
@@ -26,7 +27,7 @@ from support import (
     output_of,
     written,
 )
-from watermain import LinkProperty, NodeProperty, Project, TimeParameter, plot
+from watermain import LinkProperty, NodeProperty, Project, TimeParameter, plot, toolkit
 
 YEARS = 60 * 365 * 86400
 
@@ -139,6 +140,58 @@ def test_a_doubtful_solution_warns_at_the_callers_line() -> None:
             (warning,) = caught
             assert warning.message.code is wm.WarningCode.NEGATIVE_PRESSURE
             assert warning.filename == __file__
+
+
+def test_a_run_that_halts_says_so_and_keeps_what_it_has() -> None:
+    with Project(NET3) as project:
+        project[wm.Option.TRIALS], project[wm.Option.EXTRA_TRIALS] = 2, -1
+        with pytest.warns(wm.SolverWarning, match="unbalanced. The run stops here"):
+            assert list(project.run().head.index) == [0]
+        project[wm.Option.EXTRA_TRIALS] = 50
+        with pytest.warns(wm.SolverWarning) as caught:
+            assert project.run().head.index[-1] == project.duration
+    assert not caught[0].message.has_halted
+
+
+def test_report_times_between_the_hours_are_solved_for() -> None:
+    network = written(
+        TOWER.read_text().replace("[TIMES]", "[TIMES]\nReport Start 0:20")
+    )
+    with Project(network) as project:
+        heads = project.run().head
+    expected = epanets(network)
+    assert list(heads.index) == list(range(1200, 72 * 3600, 3600))
+    at_reports = expected["head"][np.isin(expected["time"], heads.index)]
+    assert heads.to_numpy() == pytest.approx(at_reports, abs=HEAD_LIMIT)
+
+
+def test_a_history_refuses_a_model_that_has_changed_under_it() -> None:
+    history, values = ctypes.c_void_p(), ctypes.c_void_p()
+    rows, columns = ctypes.c_int(), ctypes.c_int()
+    assert toolkit.WM_createhistory(0, ctypes.byref(history)) == 0
+    with Project(TOWER) as project:
+
+        def code(function: str, *arguments: object) -> int:
+            try:
+                return project.call(function, history, *arguments)
+            except wm.Error as error:
+                return error.code
+
+        heads = toolkit.EN_NODE, NodeProperty.HEAD
+        assert code("WM_addseries", *heads, 0, np.array([6], np.intc), 1) == 203
+        assert code("WM_addseries", *heads, 1, None, 0) == 251
+        assert code("WM_addseries", toolkit.EN_LINK, LinkProperty.FLOW, 0, None, 0) == 0
+        assert code("WM_addseries", *heads, 0, None, 0) == 0
+        assert code("WM_recordrun", -1, 0, None, None) == 105
+        project.start()
+        assert code("WM_recordrun", -1, 0, None, None) == 0
+        assert code("WM_addseries", *heads, 0, None, 0) == 262
+        project.links.add("New", "Farm", project.nodes.add("End").id)
+        project.start()
+        assert code("WM_recordrun", -1, 0, None, None) == 106
+    assert toolkit.WM_getseries(history, 3, None, None, None) == 251
+    assert toolkit.WM_getseries(history, 2, ctypes.byref(values), rows, columns) == 0
+    assert (rows.value, columns.value, toolkit.WM_deletehistory(history)) == (1, 5, 0)
 
 
 def test_ctrl_c_stops_a_long_run_and_the_project_still_works() -> None:

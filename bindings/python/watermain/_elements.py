@@ -186,7 +186,10 @@ class _Elements(Mapping[str, E], Generic[E, P]):
     @property
     def ids(self) -> "pd.Index[str]":
         """The IDs, in the order of every array."""
-        return self.frame().index
+        with self._handle.lock:
+            if self._WORD not in self._handle.known:
+                self._handle.known[self._WORD] = self.frame().index
+            return cast("pd.Index[str]", self._handle.known[self._WORD].copy())
 
     def array(self, property: P) -> Floats:
         """One property of every element, now."""

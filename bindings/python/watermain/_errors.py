@@ -37,12 +37,13 @@ class UnknownIdError(Error, KeyError):
 class SolverWarning(UserWarning):
     """A solution is in doubt. `Project.diagnostics` says where and why."""
 
-    def __init__(self, code: int) -> None:
-        super().__init__(code)
-        self.code = WarningCode(code)
+    def __init__(self, code: int, has_halted: bool = False) -> None:
+        super().__init__(code, has_halted)
+        self.code, self.has_halted = WarningCode(code), has_halted
 
     def __str__(self) -> str:
-        return wording(self.code).removeprefix("WARNING: ")
+        halt = " The run stops here; set Option.EXTRA_TRIALS to go on past it."
+        return wording(self.code).removeprefix("WARNING: ") + halt * self.has_halted
 
 
 def wording(code: int) -> str:
@@ -52,11 +53,10 @@ def wording(code: int) -> str:
     return text.value.decode().rstrip(": ") or f"Error {code}"
 
 
-def warn(code: int) -> None:
-    """Warn of `code`, unless it is 0, from the line of the user's that led to it."""
-    if code:
-        frame: FrameType | None = inspect.currentframe()
-        level = 1
-        while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
-            frame, level = frame.f_back, level + 1
-        warnings.warn(SolverWarning(code), stacklevel=level)
+def warn(warning: SolverWarning) -> None:
+    """Warn from the line of the user's that led to it."""
+    frame: FrameType | None = inspect.currentframe()
+    level = 1
+    while frame and Path(frame.f_code.co_filename).parent == Path(__file__).parent:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from . import toolkit
 from ._codes import ErrorCode
-from ._errors import Error, UnknownIdError
+from ._errors import Error, SolverWarning, UnknownIdError, warn
 
 Floats: TypeAlias = NDArray[np.float64]
 FileName: TypeAlias = "str | os.PathLike[str]"
@@ -71,6 +71,8 @@ class Handle:
         # At exit a daemon thread may still be in a call.
         self._delete.atexit = False
         self.lock = threading.RLock()
+        self.known: dict[Any, Any] = {}
+        """Numbers and lists of IDs, until a call may have changed them."""
 
     @property
     def is_open(self) -> bool:
@@ -82,6 +84,7 @@ class Handle:
                 if self.is_open:
                     self.call("EN_close")
             finally:
+                self.known.clear()
                 self._delete()
 
     def copy(self) -> "Handle":
@@ -95,6 +98,8 @@ class Handle:
         with self.lock:
             if not self._delete.alive:
                 raise Error(ErrorCode.NO_NETWORK, "the project is closed")
+            if name.startswith(("EN_add", "EN_delete")):
+                self.known.clear()
             code: int = function(self._pointer, *map(for_c, arguments))
             if not 0 <= code <= _LAST_WARNING:
                 raise Error(code, self.cause(code))
@@ -107,6 +112,13 @@ class Handle:
         parts = rf"(line \d+: )?error {code}: [^:]*[: ]*(.*)"
         found = re.match(parts, message.value.decode(), re.DOTALL)
         return "".join(found.groups("")).rstrip(": ") if found else ""
+
+    def warn(self, code: int) -> None:
+        """Pass on the warning of a run, unless it is 0."""
+        if code:
+            halted = ctypes.c_long()
+            self.call("EN_gettimeparam", toolkit.EN_HALTFLAG, halted)
+            warn(SolverWarning(code, bool(halted)))
 
     def integer(self, name: str, *arguments: Any) -> int:
         """The `int` that a function writes through its last parameter."""
@@ -122,7 +134,11 @@ class Handle:
 
     def index(self, kind: int, id: str) -> int:
         """The number of an element, which adding or deleting others can change."""
-        return self.find(id, "WM_getindex", kind)
+        with self.lock:
+            if (kind, id) not in self.known:
+                self.known[kind, id] = self.find(id, "WM_getindex", kind)
+            index: int = self.known[kind, id]
+        return index
 
     def find(self, id: str, name: str, *arguments: Any) -> int:
         """The number that a function gives for an ID."""

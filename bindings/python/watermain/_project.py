@@ -17,7 +17,7 @@ from ._codes import ErrorCode, FlowUnits, Physics, QualityType
 from ._constituents import Constituents
 from ._elements import Link, Links, Node, Nodes, stored_node_id
 from ._ensembles import EnsembleResults, Group, Property, Runner, Varied, scenarios_of
-from ._errors import Error, InputError, UnknownIdError, warn
+from ._errors import Error, InputError, UnknownIdError
 from ._handle import FileName, Floats, Handle, Seconds, file_name, seconds
 from ._properties import LinkProperty, NodeProperty, Option, RunStatistic, TimeParameter
 from ._results import USUAL, History, Results, Variable, select
@@ -88,7 +88,9 @@ class Project:
         owns_project = function in ("EN_createproject", "EN_deleteproject")
         if owns_project or not toolkit._takes_project(function):
             raise ValueError(f"{function} is not a call on a project")
-        return self._handle.call(function, *arguments)
+        with self._handle.lock:
+            self._handle.known.clear()
+            return self._handle.call(function, *arguments)
 
     @property
     def nodes(self) -> Nodes:
@@ -247,7 +249,7 @@ class Project:
         """Take a started run to its next solution. Give its time, or None after the last."""
         time, warning = ctypes.c_long(), ctypes.c_int()
         self._handle.call("WM_steprun", time, warning)
-        warn(warning.value)
+        self._handle.warn(warning.value)
         return time.value if time.value >= 0 else None
 
     def steps(self) -> Iterator[int]:

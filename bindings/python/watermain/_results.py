@@ -11,7 +11,6 @@ import pandas as pd
 from . import toolkit
 from ._constituents import InLinks, constituent_index
 from ._elements import Link, Links, Node, Nodes
-from ._errors import warn
 from ._handle import Floats, Handle, succeed
 from ._properties import LinkProperty, NodeProperty
 
@@ -148,7 +147,7 @@ class History:
         done, warning = ctypes.c_int(), ctypes.c_int()
         while not done:
             handle.call("WM_recordrun", self._pointer, until, PATIENCE, done, warning)
-        warn(warning.value)
+        handle.warn(warning.value)
         times = pd.Index(self._array(0)[:, 0].astype(np.int64), name="seconds")
         frames = {
             variable: pd.DataFrame(self._array(number), times, at.ids, copy=False)

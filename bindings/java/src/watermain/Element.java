@@ -53,7 +53,8 @@ public abstract sealed class Element<P extends Coded> permits Node, Link {
         synchronized (handle) {
             int index = index();
             handle.call("WM_stoprun");
-            handle.call(kind == Handle.NODE ? "EN_deletenode" : "EN_deletelink", index, conditional);
+            handle.call(
+                    kind == Handle.NODE ? "EN_deletenode" : "EN_deletelink", index, conditional);
         }
     }
 

@@ -18,7 +18,7 @@ public final class Link extends Element<LinkProperty> {
         return Coded.of(LinkStatus.class, (int) get(LinkProperty.STATUS));
     }
 
-    /** The water in it now, such as {@code -;0.5;8.5;0.5;8.2}: a direction, shares and qualities. */
+    /** Its water now, such as {@code -;0.5;8.5;0.5;8.2}: a direction, shares and qualities. */
     public String segments() {
         synchronized (handle) {
             byte[] text = new byte[handle.integer("WM_getsegmentssize", index())];

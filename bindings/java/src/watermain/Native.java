@@ -58,7 +58,8 @@ final class Native {
             Object value = arguments[k] instanceof Coded coded ? coded.code() : arguments[k];
             if (kind == 'i' && value instanceof Integer number) {
                 words[k] = number;
-            } else if ("lz".indexOf(kind) >= 0 && (value instanceof Integer || value instanceof Long)) {
+            } else if ("lz".indexOf(kind) >= 0
+                    && (value instanceof Integer || value instanceof Long)) {
                 words[k] = Math.toIntExact(((Number) value).longValue());
             } else if (kind == 'd' && value instanceof Number number) {
                 words[k] = Double.doubleToRawLongBits(number.doubleValue());
@@ -114,7 +115,8 @@ final class Native {
         var bytes = new ByteArrayOutputStream();
         for (int k = 0; k < escaped.length(); k++) {
             boolean isEscape = escaped.charAt(k) == '%';
-            bytes.write(isEscape ? HexFormat.fromHexDigits(escaped, k + 1, k + 3) : escaped.charAt(k));
+            bytes.write(
+                    isEscape ? HexFormat.fromHexDigits(escaped, k + 1, k + 3) : escaped.charAt(k));
             k += isEscape ? 2 : 0;
         }
         return bytes.toByteArray();

@@ -15,7 +15,8 @@ public final class Outputs {
     final List<String> nodes, links;
     final boolean keepsEveryStep;
 
-    private Outputs(List<Variable> variables, List<String> nodes, List<String> links, boolean every) {
+    private Outputs(
+            List<Variable> variables, List<String> nodes, List<String> links, boolean every) {
         this.variables = variables;
         this.nodes = nodes;
         this.links = links;

@@ -210,7 +210,8 @@ public final class Project implements AutoCloseable {
 
     private static long checkedTime(long seconds) {
         if (seconds < 0 || seconds > Integer.MAX_VALUE) {
-            throw new IllegalArgumentException("a time is from 0 to 68 years, not " + seconds + " s");
+            throw new IllegalArgumentException(
+                    "a time is from 0 to 68 years, not " + seconds + " s");
         }
         return seconds;
     }

@@ -42,7 +42,8 @@ public final class Results {
         }
     }
 
-    Results(long[] times, Map<Variable, Selection> chosen, Map<Variable, double[]> values, int warning) {
+    Results(long[] times, Map<Variable, Selection> chosen, Map<Variable, double[]> values,
+            int warning) {
         this.times = times;
         this.chosen = chosen;
         this.values = values;

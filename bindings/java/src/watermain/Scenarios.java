@@ -46,7 +46,8 @@ public final class Scenarios {
 
     private Scenarios add(int kind, String id, int code, double[] values) {
         if (values.length != count) {
-            throw new IllegalArgumentException("expected " + count + " values, not " + values.length);
+            throw new IllegalArgumentException(
+                    "expected " + count + " values, not " + values.length);
         }
         parameters.add(new Parameter(kind, Objects.requireNonNull(id, "id"), code, values.clone()));
         return this;

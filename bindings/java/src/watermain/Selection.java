@@ -41,6 +41,7 @@ record Selection(int kind, List<String> ids, int[] indices) {
             String listing = kind == Handle.NODE ? "WM_listnodes" : "WM_listlinks";
             return new Selection(kind, Table.from(handle, listing).texts("id"), null);
         }
-        return new Selection(kind, ids, ids.stream().mapToInt(id -> handle.index(kind, id)).toArray());
+        return new Selection(
+                kind, ids, ids.stream().mapToInt(id -> handle.index(kind, id)).toArray());
     }
 }

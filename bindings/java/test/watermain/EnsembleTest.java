@@ -13,7 +13,8 @@ import org.junit.jupiter.api.io.TempDir;
 
 class EnsembleTest {
     @Test
-    void eachScenarioFollowsItsOwnValuesAndAFailureStopsNoOther(@TempDir Path folder) throws IOException {
+    void eachScenarioFollowsItsOwnValuesAndAFailureStopsNoOther(@TempDir Path folder)
+            throws IOException {
         int count = 100, faulty = 42;
         Random random = new Random(1);
         double[] diameters = random.doubles(count, 150, 300).toArray();
@@ -51,7 +52,8 @@ class EnsembleTest {
         Outputs heads = Outputs.of(NodeProperty.HEAD);
         Scenarios two = new Scenarios(2).vary(Option.DEMAND_MULTIPLIER, 1, 2);
         try (Project project = Project.open(TOWER)) {
-            assertThrows(IllegalArgumentException.class, () -> two.vary(LinkProperty.LENGTH, "Main", 1));
+            assertThrows(
+                    IllegalArgumentException.class, () -> two.vary(LinkProperty.LENGTH, "Main", 1));
             assertThrows(IllegalArgumentException.class, () -> project.ensemble(two, Outputs.of()));
             assertThrows(WatermainException.class, () -> project.ensemble(two, heads.atNodes()));
             assertThrows(WatermainException.class, () -> project.ensemble(two, heads, -1));

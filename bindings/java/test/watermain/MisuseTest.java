@@ -6,6 +6,7 @@ import static watermain.Networks.*;
 import java.lang.reflect.InvocationTargetException;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -44,13 +45,16 @@ class MisuseTest {
             for (Object target : List.of(project, project.node("Farm"), project.link("Main"))) {
                 for (Method method : target.getClass().getMethods()) {
                     List<Class<?>> types = List.of(method.getParameterTypes());
-                    if (method.getName().equals("equals") || types.stream().allMatch(Class::isPrimitive)) {
+                    if (method.getName().equals(
+                            "equals") || types.stream().allMatch(Class::isPrimitive)) {
                         continue;
                     }
-                    Object[] nulls = types.stream().map(type -> type.isPrimitive() ? 1 : null).toArray();
+                    Object[] nulls =
+                            types.stream().map(type -> type.isPrimitive() ? 1 : null).toArray();
                     Object owner = Modifier.isStatic(method.getModifiers()) ? null : target;
                     Throwable thrown = assertThrows(
-                            InvocationTargetException.class, () -> method.invoke(owner, nulls), method.toString());
+                            InvocationTargetException.class, () -> method.invoke(
+                                    owner, nulls), method.toString());
                     assertInstanceOf(RuntimeException.class, thrown.getCause());
                 }
             }
@@ -83,9 +87,10 @@ class MisuseTest {
     /** -Xcheck:jni guards the ends of every array that the library is lent. */
     @Test
     void randomRawCallsDoNoHarm() throws Exception {
-        String header = java.nio.file.Files.readString(ROOT.resolve("include/epanet2_2.h"));
+        String header = Files.readString(ROOT.resolve("include/epanet2_2.h"));
         // Not those that write files, or run for as long as a random duration says.
-        List<String> names = Pattern.compile("EN_(get|set|add|delete|runH|nextH|initH|openH)\\w*(?=\\(EN_Project ph)")
+        List<String> names = Pattern.compile(
+                "EN_(get|set|add|delete|runH|nextH|initH|openH)\\w*(?=\\(EN_Project ph)")
                 .matcher(header).results().map(found -> found.group()).toList();
         Random random = new Random(1);
         int accepted = 0;
@@ -99,7 +104,8 @@ class MisuseTest {
                         project.call(name, arguments);
                         accepted++;
                     } catch (WatermainException refusal) {
-                        assertNotEquals(ErrorCode.INTERNAL, refusal.code(), name + Arrays.toString(arguments));
+                        assertNotEquals(ErrorCode.INTERNAL, refusal.code(), name + Arrays.toString(
+                                arguments));
                     } catch (IllegalArgumentException refusal) {
                         assertTrue(refusal.getMessage().startsWith(name));
                     }
@@ -114,7 +120,8 @@ class MisuseTest {
         return switch (kind) {
             case 'i', 'l' -> random.nextInt(10) == 0 ? random.nextInt(2000) - 1000 : length;
             case 'd' -> List.of(0.0, 1.0, -1.0, 1e300, Double.NaN, 2.5).get(length);
-            case 's' -> Arrays.asList("Farm", "Day", "Duty", "", "x".repeat(5000), null).get(length);
+            case 's' -> Arrays.asList(
+                    "Farm", "Day", "Duty", "", "x".repeat(5000), null).get(length);
             case 'S' -> length == 0 ? null : new StringBuilder();
             case 'I' -> length == 5 ? null : new int[length];
             case 'L' -> length == 5 ? null : new long[length];
@@ -133,7 +140,8 @@ class MisuseTest {
             for (int thread = 0; thread < 4; thread++) {
                 runs.add(pool.submit(() -> {
                     try {
-                        while (Arrays.equals(expected, project.run().values(NodeProperty.QUALITY))) {
+                        while (Arrays.equals(
+                                expected, project.run().values(NodeProperty.QUALITY))) {
                             hasRun.release();
                             Thread.yield();
                         }

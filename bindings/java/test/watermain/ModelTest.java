@@ -57,7 +57,8 @@ class ModelTest {
             project.addLink("P", "R", "J", LinkType.PIPE);
             Link twin = project.addLink("Q", "R", "J", LinkType.PIPE);
             assertArrayEquals(new double[] {1, 2}, project.pattern("Day"));
-            assertArrayEquals(new double[] {5, 10}, project.run().series(LinkProperty.FLOW, "P"), 0.01);
+            assertArrayEquals(
+                    new double[] {5, 10}, project.run().series(LinkProperty.FLOW, "P"), 0.01);
             twin.delete();
             project.set(Option.DEMAND_MULTIPLIER, 3);
             assertArrayEquals(new double[] {30, 60}, project.run().values(LinkProperty.FLOW), 0.01);
@@ -66,12 +67,14 @@ class ModelTest {
 
     @Test
     void anErrorHasACodeAndAReason() {
-        var absent = assertThrows(WatermainException.class, () -> Project.open(folder.resolve("ö")));
+        var absent =
+                assertThrows(WatermainException.class, () -> Project.open(folder.resolve("ö")));
         assertEquals(ErrorCode.CANNOT_OPEN_INPUT, absent.code());
         assertTrue(absent.reason().contains("/ö: No such file"));
         try (Project project = Project.open(TOWER)) {
             var unknown = assertThrows(WatermainException.class, () -> project.node(TAP));
-            assertEquals(List.of(ErrorCode.UNDEFINED_NODE, TAP), List.of(unknown.code(), unknown.reason()));
+            assertEquals(List.of(
+                    ErrorCode.UNDEFINED_NODE, TAP), List.of(unknown.code(), unknown.reason()));
         }
     }
 
@@ -86,7 +89,8 @@ class ModelTest {
 
     @Test
     void aTableHasMissingValuesAndTypes() throws IOException {
-        try (Project project = Project.open(written(folder, ONE_PIPE + "[COORDINATES]\nJärvi 3 4"))) {
+        try (Project project = Project.open(
+                written(folder, ONE_PIPE + "[COORDINATES]\nJärvi 3 4"))) {
             Table nodes = project.nodes();
             assertEquals(List.of("id", "type", "x", "y"), nodes.columns());
             assertArrayEquals(new double[] {Double.NaN, 3}, nodes.numbers("x"));
@@ -95,7 +99,8 @@ class ModelTest {
             assertThrows(IllegalArgumentException.class, () -> nodes.numbers("id"));
         }
         var second = ZonedDateTime.parse("2026-10-25T03:30+02:00[Europe/Helsinki]");
-        assertEquals(second, Table.typed(second.toEpochSecond(), Table.Type.TIME, "Europe/Helsinki"));
+        assertEquals(
+                second, Table.typed(second.toEpochSecond(), Table.Type.TIME, "Europe/Helsinki"));
         assertEquals(Duration.ofMillis(1500), Table.typed(1.5, Table.Type.DURATION, ""));
         assertEquals(false, Table.typed(0, Table.Type.BOOLEAN, ""));
     }
@@ -106,7 +111,8 @@ class ModelTest {
             var id = new StringBuilder("old");
             project.call("EN_getnodeid", 1, id);
             assertEquals(TAP, id.toString());
-            project.call("EN_addrule", "RULE 1\nIF SYSTEM TIME >= 1\nTHEN LINK Pää STATUS IS CLOSED");
+            project.call(
+                    "EN_addrule", "RULE 1\nIF SYSTEM TIME >= 1\nTHEN LINK Pää STATUS IS CLOSED");
             assertTrue(project.call("EN_solveH").isPresent());
             long[] time = new long[1];
             double[] flows = {7};

@@ -44,7 +44,8 @@ class RunTest {
             int row = 0;
             for (project.start(); project.step(); row++) {
                 assertEquals(whole.times()[row], project.time());
-                assertArrayEquals(whole.row(NodeProperty.QUALITY, row), project.get(NodeProperty.QUALITY));
+                assertArrayEquals(
+                        whole.row(NodeProperty.QUALITY, row), project.get(NodeProperty.QUALITY));
             }
             assertEquals(whole.times().length, row);
 
@@ -82,7 +83,8 @@ class RunTest {
             thread.start();
             assertThrows(TimeoutException.class, () -> run.get(300, TimeUnit.MILLISECONDS));
             thread.interrupt();
-            var stopped = assertThrows(ExecutionException.class, () -> run.get(60, TimeUnit.SECONDS));
+            var stopped =
+                    assertThrows(ExecutionException.class, () -> run.get(60, TimeUnit.SECONDS));
             assertInstanceOf(CancellationException.class, stopped.getCause());
             thread.join();
             project.set(TimeParameter.DURATION, 0);

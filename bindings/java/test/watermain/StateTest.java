@@ -20,7 +20,8 @@ class StateTest {
             project.setQuality(QualityType.CHEMICAL, null);
             project.start();
             project.link(MAIN).setSegments("+;0.4;8;0.6;3");
-            double[] arriving = project.advance(Outputs.of(), 4 * 3600).series(NodeProperty.QUALITY, TAP);
+            double[] arriving =
+                    project.advance(Outputs.of(), 4 * 3600).series(NodeProperty.QUALITY, TAP);
             assertArrayEquals(new double[] {0, 8, 3, 3, 0}, arriving, 1e-9);
             assertEquals("+;1;0", project.link(MAIN).segments());
         }
@@ -45,7 +46,8 @@ class StateTest {
                 assertArrayEquals(rest, twin.advance(ages).values(NodeProperty.QUALITY));
             }
             for (byte[] damaged : List.of(new byte[0], Arrays.copyOf(other.state(), 50))) {
-                var refusal = assertThrows(WatermainException.class, () -> other.restoreState(damaged));
+                var refusal =
+                        assertThrows(WatermainException.class, () -> other.restoreState(damaged));
                 assertEquals(513, refusal.code().code());
             }
         }
@@ -55,7 +57,8 @@ class StateTest {
     void constituentsAreFollowedInOneRun() throws IOException {
         try (Project project = Project.open(written(folder, ONE_PIPE))) {
             project.addConstituent(LAKE, QualityType.TRACE, LAKE);
-            Path file = Files.writeString(folder.resolve("dose"), "[SOURCES]\n" + TAP + " MASS 900");
+            Path file =
+                    Files.writeString(folder.resolve("dose"), "[SOURCES]\n" + TAP + " MASS 900");
             Constituent dose = project.readConstituent("dose", file);
             Constituent chlorine = project.addConstituent("chlorine", QualityType.CHEMICAL, null);
             chlorine.setSource(LAKE, SourceType.CONCENTRATION, 2, null);
@@ -76,7 +79,8 @@ class StateTest {
 
     @Test
     void strictPhysicsNamesWhatIsCutOff() {
-        try (Project project = Project.open(ROOT.resolve("tests/cases/closed_pipe_cuts_demand.inp"))) {
+        try (Project project = Project.open(
+                ROOT.resolve("tests/cases/closed_pipe_cuts_demand.inp"))) {
             project.setPhysics(Physics.STRICT);
             assertEquals(10, project.run().series(LinkProperty.FLOW, "P1")[0], 0.01);
             Table rows = project.diagnostics();
