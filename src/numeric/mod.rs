@@ -14,4 +14,4 @@ pub use lanes::{LANES, Lanes, Row};
 pub use laplacian::Laplacian;
 pub use maths::{exp2, log2, power};
 pub(crate) use simd::vectorized;
-pub use simd::{Isa, Simd, Vector, prelude, splat};
+pub use simd::{Isa, Pair, Simd, Vector, prelude, splat};

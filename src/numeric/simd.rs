@@ -9,6 +9,9 @@ use prelude::*;
 /// Eight doubles: one register under AVX-512, several under narrower sets.
 pub type Vector<S> = fearless_simd::f64x8<S>;
 
+/// The narrowest vector.
+pub type Pair<S> = fearless_simd::f64x2<S>;
+
 #[inline(always)]
 pub fn splat<S: Simd>(simd: S, value: f64) -> Vector<S> {
     Vector::splat(simd, value)

@@ -6,8 +6,8 @@ use super::wall::Wall;
 use crate::network::{Analysis, LITRES_PER_CUBIC_FOOT, Network, Quantity, SECONDS_PER_DAY, Source};
 use crate::numeric::Lanes;
 
-/// How a pipe's stored values give its actual ones. The lazy laws change one number a pipe, its
-/// frame, and leave the parcels alone.
+/// How the stored values in a pipe's queue give its actual ones. The lazy laws change one number a
+/// pipe, its frame, and leave the queue alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Law {
     /// Nothing reacts.
@@ -35,20 +35,13 @@ impl Law {
         }
     }
 
-    /// The stored value of `mass` in `volume`.
     #[inline(always)]
-    pub fn stored(self, mass: f64, volume: f64, frame: f64) -> f64 {
+    pub fn stored(self, actual: f64, frame: f64) -> f64 {
         match self {
-            Self::Ageing => mass / volume - frame,
-            Self::Linear => mass / (volume * frame),
-            Self::Inert | Self::General => mass / volume,
+            Self::Ageing => actual - frame,
+            Self::Linear => actual / frame,
+            Self::Inert | Self::General => actual,
         }
-    }
-
-    /// How far apart the actual values of two stored ones are.
-    #[inline(always)]
-    pub fn gap(self, a: f64, b: f64, frame: f64) -> f64 {
-        if self == Self::Linear { (a - b).abs() * frame } else { (a - b).abs() }
     }
 }
 

@@ -3,10 +3,13 @@
 //! One [`Routing`] says where the water goes. Each constituent has a [`Transport`] with parcels of
 //! its own, because parcels merge by their values: so it gives the same numbers in company as alone.
 
+mod carrying;
 mod constituent;
+mod contents;
 mod cycles;
 mod kinetics;
 mod mixing;
+mod moving;
 mod order;
 mod parcels;
 mod plumbing;
@@ -79,7 +82,7 @@ impl Quality {
     ) {
         self.routing.set_flows(flows, demands);
         for transport in &mut self.transports {
-            self.routing.turned().iter().for_each(|&link| transport.parcels.turn(link as usize));
+            self.routing.turned().iter().for_each(|&link| transport.contents.turn(link as usize));
             transport.kinetics.follow_flows(&self.routing);
         }
     }

@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 use super::plumbing::Plumbing;
 use super::routing::Course;
 
-/// One entry of the plan. A `link` past the last names a stop, at the node `up`.
+/// One entry of the plan. A `link` past the last block names a stop, at the node `up`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Pass {
     pub link: u32,
@@ -59,7 +59,7 @@ impl Sorter {
         passes: &mut Vec<Pass>,
     ) -> bool {
         // A stop leads to a spare node, and the queue hangs from a spare entry.
-        let (spare_node, spare_entry) = (plumbing.node_count, courses.len() + stops.len());
+        let (spare_node, spare_entry) = (plumbing.node_count, plumbing.first_stop() + stops.len());
         self.chains.clear();
         self.chains.resize(spare_node + 1, Chain { first: NONE, last: NONE, waiting: 0 });
         self.entries.resize(spare_entry + 1, Entry::default());
@@ -79,7 +79,7 @@ impl Sorter {
                 prepend(Pass::along(link, ends, course));
             }
         }
-        for (link, &up) in (courses.len() as u32..).zip(stops) {
+        for (link, &up) in (plumbing.first_stop() as u32..).zip(stops) {
             prepend(Pass { link, up, down: spare_node as u32 });
         }
 

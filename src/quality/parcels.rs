@@ -1,4 +1,4 @@
-//! The parcels of every link: ring buffers that share one arena.
+//! Parcels, and queues of them: ring buffers that share one arena.
 
 /// A volume of like water, in cubic feet.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -14,82 +14,29 @@ impl Parcel {
     }
 
     /// Takes in `other`. Written so that equal values stay exactly as they are.
-    #[inline(always)]
     pub fn blend(&mut self, other: Self) {
         self.volume += other.volume;
         self.value += (other.value - self.value) * (other.volume / self.volume);
     }
 }
 
-/// One link's parcels. The front is the next to leave.
 #[derive(Clone, Copy, Debug)]
-pub struct Ring {
+struct Ring {
     base: u32,
-    /// The capacity, a power of two, less one.
-    mask: u32,
+    /// A power of two, or 0 until it is first needed.
+    capacity: u32,
     front: u32,
-    back: u32,
     /// From front to back: 1 or −1, so that turning round moves nothing.
     step: u32,
-    pub len: u32,
+    len: u32,
 }
 
 impl Ring {
+    /// The place in the arena of the parcel that has `ahead` before it.
     #[inline(always)]
-    fn at(&self, cursor: u32) -> usize {
-        (self.base + (cursor & self.mask)) as usize
-    }
-
-    #[inline(always)]
-    pub fn front(&self) -> usize {
-        self.at(self.front)
-    }
-
-    #[inline(always)]
-    pub fn back(&self) -> usize {
-        self.at(self.back)
-    }
-
-    #[inline(always)]
-    pub fn is_full(&self) -> bool {
-        self.len > self.mask
-    }
-
-    /// The ring must not be full.
-    #[inline(always)]
-    pub fn push(&mut self, arena: &mut [Parcel], parcel: Parcel) {
-        self.back = self.back.wrapping_add(self.step);
-        self.len += 1;
-        arena[self.back()] = parcel;
-    }
-
-    /// Takes up to `wanted` from the front. Gives the volume and the mass, by `actual` values.
-    #[inline(always)]
-    pub fn draw(
-        &mut self,
-        arena: &mut [Parcel],
-        wanted: f64,
-        actual: impl Fn(f64) -> f64,
-    ) -> (f64, f64) {
-        let (mut left, mut mass) = (wanted, 0.0);
-        while self.len > 0 {
-            let parcel = &mut arena[self.front()];
-            if parcel.volume > left {
-                parcel.volume -= left;
-                return (wanted, mass + left * actual(parcel.value));
-            }
-            mass += parcel.volume * actual(parcel.value);
-            left -= parcel.volume;
-            self.front = self.front.wrapping_add(self.step);
-            self.len -= 1;
-        }
-        (wanted - left, mass)
-    }
-
-    /// Places in the arena, from front to back.
-    #[inline]
-    fn places(self) -> impl DoubleEndedIterator<Item = usize> + ExactSizeIterator {
-        (0..self.len).map(move |k| self.at(self.front.wrapping_add(k.wrapping_mul(self.step))))
+    fn place(&self, ahead: u32) -> usize {
+        let cursor = self.front.wrapping_add(ahead.wrapping_mul(self.step));
+        (self.base + (cursor & (self.capacity - 1))) as usize
     }
 }
 
@@ -97,81 +44,85 @@ impl Ring {
 const FIRST_CAPACITY: u32 = 4;
 
 #[derive(Clone, Debug)]
-pub struct Parcels {
-    pub rings: Vec<Ring>,
-    pub arena: Vec<Parcel>,
+pub struct Queues {
+    rings: Vec<Ring>,
+    arena: Vec<Parcel>,
     /// The bases of blocks that rings have outgrown, by the logarithm of their size.
     free: Vec<Vec<u32>>,
 }
 
-impl Parcels {
-    pub fn empty(links: usize) -> Self {
-        let ring = |link| Ring {
-            base: link * FIRST_CAPACITY,
-            mask: FIRST_CAPACITY - 1,
-            front: 1,
-            back: 0,
-            step: 1,
-            len: 0,
-        };
+impl Queues {
+    pub fn empty(count: usize) -> Self {
         Self {
-            rings: (0..links as u32).map(ring).collect(),
-            arena: vec![Parcel::default(); links * FIRST_CAPACITY as usize],
+            rings: vec![Ring { base: 0, capacity: 0, front: 0, step: 1, len: 0 }; count],
+            arena: Vec::new(),
             free: vec![Vec::new(); u32::BITS as usize],
         }
     }
 
-    pub fn turn(&mut self, link: usize) {
-        let ring = &mut self.rings[link];
-        (ring.front, ring.back, ring.step) = (ring.back, ring.front, ring.step.wrapping_neg());
+    #[inline(always)]
+    pub fn len(&self, queue: usize) -> u32 {
+        self.rings[queue].len
     }
 
-    pub fn clear(&mut self, link: usize) {
-        let ring = &mut self.rings[link];
-        (ring.front, ring.back, ring.step, ring.len) = (1, 0, 1, 0);
+    pub fn turn(&mut self, queue: usize) {
+        let ring = &mut self.rings[queue];
+        ring.front = ring.front.wrapping_add(ring.len.wrapping_sub(1).wrapping_mul(ring.step));
+        ring.step = ring.step.wrapping_neg();
     }
 
-    pub fn make_room(&mut self, link: usize) {
-        if self.rings[link].is_full() {
-            self.double(link);
+    pub fn clear(&mut self, queue: usize) {
+        self.rings[queue].len = 0;
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, queue: usize, parcel: Parcel) {
+        if self.rings[queue].len == self.rings[queue].capacity {
+            self.grow(queue);
         }
+        let ring = &mut self.rings[queue];
+        self.arena[ring.place(ring.len)] = parcel;
+        ring.len += 1;
+    }
+
+    /// The queue must not be empty. Also gives whether any are left.
+    #[inline(always)]
+    pub fn pop(&mut self, queue: usize) -> (Parcel, bool) {
+        let ring = &mut self.rings[queue];
+        let parcel = self.arena[ring.place(0)];
+        (ring.front, ring.len) = (ring.front.wrapping_add(ring.step), ring.len - 1);
+        (parcel, ring.len > 0)
     }
 
     #[cold]
-    fn double(&mut self, link: usize) {
-        let old = self.rings[link];
-        let size = 2 * old.len;
-        let base = self.free[size.ilog2() as usize].pop().unwrap_or_else(|| {
-            let end = self.arena.len() + size as usize;
+    fn grow(&mut self, queue: usize) {
+        let old = self.rings[queue];
+        let capacity = FIRST_CAPACITY.max(2 * old.len);
+        let base = self.free[capacity.ilog2() as usize].pop().unwrap_or_else(|| {
+            let end = self.arena.len() + capacity as usize;
             let end = u32::try_from(end).expect("fewer than 2³² parcels");
             self.arena.resize(end as usize, Parcel::default());
-            end - size
+            end - capacity
         });
-        for (new, place) in (base as usize..).zip(old.places()) {
-            self.arena[new] = self.arena[place];
+        for ahead in 0..old.len {
+            self.arena[(base + ahead) as usize] = self.arena[old.place(ahead)];
         }
-        self.free[old.len.ilog2() as usize].push(old.base);
-        self.rings[link] =
-            Ring { base, mask: size - 1, front: 0, back: old.len - 1, step: 1, ..old };
-    }
-
-    pub fn push(&mut self, link: usize, parcel: Parcel) {
-        self.make_room(link);
-        self.rings[link].push(&mut self.arena, parcel);
+        if let Some(size) = old.capacity.checked_ilog2() {
+            self.free[size as usize].push(old.base);
+        }
+        self.rings[queue] = Ring { base, capacity, front: 0, step: 1, len: old.len };
     }
 
     /// From front to back.
     #[inline]
-    pub fn of(&self, link: usize) -> impl DoubleEndedIterator<Item = Parcel> + ExactSizeIterator {
-        self.rings[link].places().map(|place| self.arena[place])
+    pub fn of(&self, queue: usize) -> impl Iterator<Item = Parcel> {
+        let ring = self.rings[queue];
+        (0..ring.len).map(move |ahead| self.arena[ring.place(ahead)])
     }
 
     #[inline]
-    pub fn change_each(&mut self, link: usize, mut change: impl FnMut(&mut Parcel)) {
-        self.rings[link].places().for_each(|place| change(&mut self.arena[place]));
-    }
-
-    pub fn count(&self) -> i64 {
-        self.rings.iter().map(|ring| i64::from(ring.len)).sum()
+    pub fn change_each(&mut self, queue: usize, mut change: impl FnMut(&mut Parcel)) {
+        let ring = self.rings[queue];
+        (0..ring.len).for_each(|ahead| change(&mut self.arena[ring.place(ahead)]));
     }
 }

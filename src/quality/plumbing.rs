@@ -1,6 +1,7 @@
 //! The fixed shape of the network, as the quality solver needs it.
 
 use crate::network::{Adjacency, Link, Network};
+use crate::numeric::LANES;
 use crate::physics::{Physics, Quirk};
 
 /// EPANET's rounding of π/4, which fixes travel times.
@@ -33,6 +34,12 @@ impl Plumbing {
             junction_count: network.junctions.len(),
             node_count: network.node_count(),
         }
+    }
+
+    /// The number that the first stop has among the links of a plan.
+    #[inline]
+    pub fn first_stop(&self) -> usize {
+        self.ends.len().next_multiple_of(LANES)
     }
 
     #[inline]

@@ -1,10 +1,11 @@
 //! One step of reaction in every pipe and tank: explicit Euler, as in EPANET.
 
 use super::Transport;
+use super::contents::lane;
 use super::kinetics::Law;
 use super::routing::Routing;
 use crate::numeric::prelude::*;
-use crate::numeric::{Row, splat, vectorized};
+use crate::numeric::{LANES, Row, splat, vectorized};
 
 /// A frame outside this range is folded into its parcels: below it before stored values overflow,
 /// above it before growth magnifies the rounding of the running mass.
@@ -36,17 +37,15 @@ impl Transport {
     }
 
     fn age_pipes(&mut self, routing: &Routing, seconds: f64) -> Reacted {
-        let rows = (self.frame.rows_mut().iter_mut().zip(self.mass.rows_mut()))
-            .zip(self.volume.rows().iter().zip(self.kinetics.bulk.rows()));
         let mut gained = Row::default();
         vectorized!(routing.isa, simd => {
             let mut sum = splat(simd, 0.0);
-            for ((frame, mass), (volume, rate)) in rows {
+            for (block, rate) in self.contents.blocks.iter_mut().zip(self.kinetics.bulk.rows()) {
                 let hours = rate.load(simd) * seconds;
-                let gain = hours * volume.load(simd);
-                frame.store(frame.load(simd) + hours);
-                mass.store(mass.load(simd) + gain);
-                sum += gain;
+                for row in [&mut block.front_value, &mut block.back_value, &mut block.frame] {
+                    row.store(row.load(simd) + hours);
+                }
+                sum += hours * block.volume.load(simd);
             }
             gained.store(sum);
         });
@@ -55,22 +54,26 @@ impl Transport {
 
     fn scale_pipes(&mut self, routing: &Routing, seconds: f64) -> Reacted {
         let rates = self.kinetics.bulk.rows().iter().zip(self.kinetics.wall_rate.rows());
-        let rows = (self.frame.rows_mut().iter_mut().zip(self.mass.rows_mut()))
-            .zip(self.reaction.rows_mut().iter_mut().zip(rates));
         let mut results = [Row::default(); 5];
         vectorized!(routing.isa, simd => {
             let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
             let [mut net, mut in_bulk, mut at_wall, mut least, mut most] = [zero, zero, zero, one, one];
-            for ((frame, mass), (reaction, (bulk, wall))) in rows {
+            for (block, (bulk, wall)) in self.contents.blocks.iter_mut().zip(rates) {
                 let (bulk, wall) = (bulk.load(simd) * seconds, wall.load(simd) * seconds);
-                let (factor, before) = ((bulk + wall + 1.0).max(zero), mass.load(simd));
-                let (scale, after) = (frame.load(simd) * factor, before * factor);
-                frame.store(scale);
-                mass.store(after);
-                reaction.store((before - after).abs());
-                net += before - after;
-                in_bulk += bulk.abs() * before;
-                at_wall += wall.abs() * before;
+                let (factor, mut mass) = ((bulk + wall + 1.0).max(zero), zero);
+                for (amount, row) in [
+                    (&block.front_volume, &mut block.front_value),
+                    (&block.back_volume, &mut block.back_value),
+                    (&block.queued_mass, &mut block.frame),
+                ] {
+                    mass = amount.load(simd).mul_add(row.load(simd), mass);
+                    row.store(row.load(simd) * factor);
+                }
+                let (lost, scale) = (mass * (one - factor), block.frame.load(simd));
+                block.reaction.store(lost.abs());
+                net += lost;
+                in_bulk = bulk.abs().mul_add(mass, in_bulk);
+                at_wall = wall.abs().mul_add(mass, at_wall);
                 (least, most) = (least.min(scale), most.max(scale));
             }
             for (row, sum) in results.iter_mut().zip([net, in_bulk, at_wall, least, most]) {
@@ -79,28 +82,30 @@ impl Transport {
         });
         let [net, in_bulk, at_wall, least, most] = results;
         if !least.0.iter().chain(&most.0).all(|scale| SCALES.contains(scale)) {
-            for link in 0..self.parcels.rings.len() {
-                if !SCALES.contains(&self.frame[link]) {
-                    self.fold_frame(link);
-                }
-            }
+            self.fold_extreme_frames();
         }
         Reacted { net: net.sum(), gross: [in_bulk.sum(), at_wall.sum(), 0.0] }
     }
 
-    /// Makes the stored values of `link` its actual ones.
-    pub(super) fn fold_frame(&mut self, link: usize) {
-        let law = self.kinetics.law;
-        let frame = std::mem::replace(&mut self.frame[link], law.identity());
-        self.parcels.change_each(link, |parcel| parcel.value = law.actual(parcel.value, frame));
-        self.mass[link] = self.parcels.of(link).map(|parcel| parcel.mass()).sum();
+    #[cold]
+    fn fold_extreme_frames(&mut self) {
+        let contents = &mut self.contents;
+        for link in 0..contents.link_count {
+            if !SCALES.contains(&lane!(contents, link, frame)) {
+                contents.fold_frame(link);
+                // A front that has gone keeps a value, which must not grow without end.
+                if lane!(contents, link, front_volume) == 0.0 {
+                    lane!(contents, link, front_value) = 0.0;
+                }
+            }
+        }
     }
 
     fn react_parcels(&mut self, routing: &Routing, seconds: f64) -> Reacted {
         let (kinetics, mut reacted) = (&self.kinetics, Reacted::default());
-        for link in (0..self.parcels.rings.len()).filter(|&k| !routing.plumbing.is_thin(k)) {
-            let (coefficient, mut mass, mut changed) = (kinetics.bulk[link], 0.0, 0.0);
-            self.parcels.change_each(link, |parcel| {
+        for link in (0..self.contents.link_count).filter(|&k| !routing.plumbing.is_thin(k)) {
+            let (coefficient, mut changed) = (kinetics.bulk[link], 0.0);
+            self.contents.change_each(link, |parcel| {
                 let bulk = kinetics.in_pipes.rate(coefficient, parcel.value) * seconds;
                 let wall = kinetics.wall_change(link, parcel.value) * seconds;
                 let value = (parcel.value + (bulk + wall)).max(0.0);
@@ -108,10 +113,9 @@ impl Transport {
                 reacted.net += lost;
                 reacted.gross[0] += bulk.abs() * parcel.volume;
                 reacted.gross[1] += wall.abs() * parcel.volume;
-                parcel.value = value;
-                (mass, changed) = (mass + parcel.mass(), changed + lost.abs());
+                (parcel.value, changed) = (value, changed + lost.abs());
             });
-            (self.mass[link], self.reaction[link]) = (mass, changed);
+            lane!(self.contents, link, reaction) = changed;
         }
         reacted
     }

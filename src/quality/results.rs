@@ -1,12 +1,8 @@
 //! Reading a constituent's water, in the user's units.
 
 use super::Transport;
-use super::parcels::Parcel;
 use crate::network::{Analysis, LinkIdx, Network, SECONDS_PER_DAY};
 use crate::physics::Quirk;
-
-/// A link with more parcels than this is read from its running totals.
-const FEW_PARCELS: u32 = 8;
 
 /// Masses since the start of the run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -49,26 +45,10 @@ impl Transport {
         self.value.iter().map(|value| value * self.unit)
     }
 
-    /// From front to back, with their actual values.
-    #[inline]
-    pub(super) fn parcels_of(
-        &self,
-        link: usize,
-    ) -> impl DoubleEndedIterator<Item = Parcel> + ExactSizeIterator {
-        let (law, frame) = (self.kinetics.law, self.frame[link]);
-        self.parcels.of(link).map(move |p| Parcel { value: law.actual(p.value, frame), ..p })
-    }
-
     /// The mean of the link's water, or of its ends if it holds none.
     #[inline]
     pub fn link_quality(&self, network: &Network, link: LinkIdx) -> f64 {
-        let k = link.index();
-        let (mass, volume) = match self.parcels.rings[k].len {
-            0..=FEW_PARCELS => {
-                self.parcels_of(k).fold((0.0, 0.0), |sum, p| (sum.0 + p.mass(), sum.1 + p.volume))
-            }
-            _ => (self.mass[k], self.volume[k]),
-        };
+        let (mass, volume) = self.contents.totals(link.index());
         if volume > 0.0 {
             return mass / volume * self.unit;
         }
@@ -79,7 +59,11 @@ impl Transport {
     /// By link: the change a day, without sign, at the pace of the latest step.
     pub fn reaction_rates(&self) -> impl Iterator<Item = f64> {
         let factor = SECONDS_PER_DAY as f64 / self.totals.last_step * self.unit;
-        let links = self.reaction.iter().zip(self.volume.iter());
+        let links = self
+            .contents
+            .blocks
+            .iter()
+            .flat_map(|block| block.reaction.0.iter().zip(&block.volume.0));
         links.map(move |(&mass, &volume)| if mass > 0.0 { mass / volume * factor } else { 0.0 })
     }
 
@@ -100,7 +84,7 @@ impl Transport {
 
     /// Summed parcel by parcel, so that the balance checks the running totals too.
     pub(super) fn held_mass(&self) -> f64 {
-        let in_links = (0..self.parcels.rings.len()).flat_map(|link| self.parcels_of(link));
+        let in_links = (0..self.contents.link_count).flat_map(|link| self.contents.parcels(link));
         let in_tanks = self.tanks.iter().flatten().flat_map(|tank| tank.parcels.iter().copied());
         in_links.chain(in_tanks).fold(0.0, |sum, parcel| sum + parcel.mass())
     }
@@ -119,7 +103,7 @@ impl Transport {
             true => tanks.map(|tank| tank.layers_made).sum::<i64>() - self.totals.first_parcels,
             false => tanks.map(|tank| tank.parcels.len() as i64).sum(),
         };
-        let segments = self.parcels.count() + in_tanks;
+        let segments = self.contents.count() + in_tanks;
         MassBalance { initial, inflow, outflow, reacted, last, ratio, segments }
     }
 }

@@ -39,6 +39,9 @@ pub struct Routing {
     pub flow: Lanes,
     /// By junction: all that leaves it other than by links.
     pub demand: Lanes,
+    /// By node: all that reaches it other than by late links, and all that leaves it.
+    pub inflow: Lanes,
+    pub outflow: Lanes,
     /// By storage.
     pub is_full: Vec<bool>,
     pub courses: Vec<Course>,
@@ -51,6 +54,7 @@ pub struct Routing {
     /// Links that are drawn from before any pass and filled after the last.
     pub late: Vec<Pass>,
     is_planned: bool,
+    is_summed: bool,
     turned: Vec<u32>,
     next_courses: Vec<Course>,
     sorter: Sorter,
@@ -65,6 +69,8 @@ impl Routing {
             plumbing: Arc::new(Plumbing::of(network, physics)),
             flow: Lanes::zeros(links),
             demand: Lanes::zeros(network.node_count()),
+            inflow: Lanes::zeros(network.node_count()),
+            outflow: Lanes::zeros(network.node_count()),
             is_full: vec![false; network.storages.len()],
             courses: vec![Course::default(); links],
             has_flowed: !physics.has(Quirk::StillNodesNeverUpdate),
@@ -72,6 +78,7 @@ impl Routing {
             passes: Vec::new(),
             late: Vec::new(),
             is_planned: false,
+            is_summed: false,
             turned: Vec::new(),
             next_courses: vec![Course::default(); links],
             sorter: Sorter::default(),
@@ -108,6 +115,7 @@ impl Routing {
                 *flow = if moving { flow.abs() } else { 0.0 };
             }
         });
+        self.is_summed = false;
         self.note_changes(forgets);
     }
 
@@ -159,18 +167,42 @@ impl Routing {
         Pass::along(link, self.plumbing.ends[link], self.courses[link])
     }
 
-    /// All that leaves the node at `position`, in cfs.
-    pub fn outflow(&self, position: usize) -> f64 {
-        let links = self.plumbing.adjacency.at(position).iter().map(|branch| branch.link.index());
-        let leaving = links.filter(|&link| self.pass(link).up as usize == position);
-        leaving.map(|link| self.flow[link]).sum::<f64>() + self.demand[position].max(0.0)
+    /// The place among the stops of one that the passes name.
+    #[inline]
+    pub fn stop_of(&self, pass: &Pass) -> usize {
+        pass.link as usize - self.plumbing.first_stop()
     }
 
-    /// Brings the passes up to date with the courses.
+    /// Brings the passes and the sums at nodes up to date with the flows.
     pub fn plan(&mut self) {
-        if std::mem::replace(&mut self.is_planned, true) {
-            return;
+        if !self.is_planned {
+            self.order_links();
         }
+        if !self.is_planned || !self.is_summed {
+            self.sum_flows();
+        }
+        (self.is_planned, self.is_summed) = (true, true);
+    }
+
+    fn sum_flows(&mut self) {
+        let inflow = &mut self.inflow[..];
+        let outflow = &mut self.outflow[..inflow.len()];
+        vectorized!(self.isa, _simd => {
+            for ((inflow, outflow), &demand) in inflow.iter_mut().zip(&mut *outflow).zip(&*self.demand) {
+                (*inflow, *outflow) = if demand < 0.0 { (-demand, 0.0) } else { (0.0, demand) };
+            }
+        });
+        let flows = &self.flow[..];
+        for pass in &self.passes {
+            if let Some(flow) = flows.get(pass.link as usize) {
+                inflow[pass.down as usize] += flow;
+                outflow[pass.up as usize] += flow;
+            }
+        }
+        self.late.iter().for_each(|pass| outflow[pass.up as usize] += flows[pass.link as usize]);
+    }
+
+    fn order_links(&mut self) {
         let mut courses = std::mem::take(&mut self.next_courses);
         courses.copy_from_slice(&self.courses);
         let breaks_by_order = self.physics.has(Quirk::CyclesMakeWater);

@@ -102,7 +102,7 @@ impl Quality {
         let (transport, link) = (&self.transports[0], link.index());
         let course = self.routing.courses[link];
         let holds_water = !self.routing.plumbing.is_thin(link);
-        let parcels = || transport.parcels_of(link).filter(|p| holds_water && p.volume > 0.0);
+        let parcels = || transport.contents.parcels(link).filter(|_| holds_water);
         let volume: f64 = parcels().map(|parcel| parcel.volume).sum();
         let segment = |parcel: Parcel| Segment {
             share: parcel.volume / volume,
@@ -128,7 +128,7 @@ impl Quality {
         let total = water.total_share(capacity > 0.0)?;
         let backward = if water.is_backward { Course::BACKWARD } else { 0 };
         if self.routing.courses[link].is(Course::BACKWARD) != water.is_backward {
-            self.transports.iter_mut().for_each(|transport| transport.parcels.turn(link));
+            self.transports.iter_mut().for_each(|transport| transport.contents.turn(link));
         }
         self.routing.set_course(link, Course(Course::FLOWING | backward));
         self.routing.has_flowed = true;
@@ -136,13 +136,13 @@ impl Quality {
         if !std::mem::replace(&mut self.has_segments, true) {
             transport.continue_trace(network);
         }
-        let (unit, before) = (transport.unit, transport.mass[link]);
+        let (unit, before) = (transport.unit, transport.contents.totals(link).0);
         let parcels = water.segments.iter().map(|segment| Parcel {
             volume: segment.share / total * capacity,
             value: segment.quality / unit,
         });
-        transport.refill(link, parcels);
-        transport.totals.initial += transport.mass[link] - before;
+        transport.contents.refill(link, parcels);
+        transport.totals.initial += transport.contents.totals(link).0 - before;
         Ok(())
     }
 }
@@ -160,17 +160,5 @@ impl Transport {
             tank.into_iter().flat_map(|tank| &mut tank.parcels).for_each(|p| p.value = value);
         }
         self.totals.initial = self.held_mass();
-    }
-
-    /// Replaces the water of a link with `parcels`, which have actual values and run from the front.
-    pub(super) fn refill(&mut self, link: usize, parcels: impl Iterator<Item = Parcel>) {
-        self.parcels.clear(link);
-        (self.mass[link], self.volume[link]) = (0.0, 0.0);
-        self.frame[link] = self.kinetics.law.identity();
-        for parcel in parcels.filter(|parcel| parcel.volume > 0.0) {
-            self.parcels.push(link, parcel);
-            self.mass[link] += parcel.mass();
-            self.volume[link] += parcel.volume;
-        }
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::contents::LinkContents;
 use super::kinetics::Law;
 use super::mixing::TankWater;
 use super::parcels::Parcel;
@@ -42,12 +43,7 @@ struct TransportState {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct LinkWater {
-    /// From front to back, with their stored values.
-    parcels: Vec<Parcel>,
-    frame: f64,
-    mass: f64,
-    volume: f64,
-    reaction: f64,
+    contents: LinkContents,
     wall_rate: f64,
 }
 
@@ -147,11 +143,7 @@ impl Transport {
     fn state(&self, routing: &Routing) -> TransportState {
         let plumbing = &*routing.plumbing;
         let link = |k| LinkWater {
-            parcels: self.parcels.of(k).collect(),
-            frame: self.frame[k],
-            mass: self.mass[k],
-            volume: self.volume[k],
-            reaction: self.reaction.get(k).copied().unwrap_or(0.0),
+            contents: self.contents.state(k),
             wall_rate: self.kinetics.wall_rate.get(k).copied().unwrap_or(0.0),
         };
         let stops = self.stops.iter().map(|stop| {
@@ -180,21 +172,14 @@ impl Transport {
     ) {
         if (saved.law, old_capacity) != (self.kinetics.law, capacity) {
             let growth = if old_capacity == capacity { 1.0 } else { capacity / old_capacity };
-            let adapted = water.parcels.iter().map(|parcel| Parcel {
-                volume: parcel.volume * growth,
-                value: saved.law.actual(parcel.value, water.frame),
-            });
+            let parcels = water.contents.parcels(saved.law);
             if growth.is_finite() {
-                self.refill(link, adapted);
+                self.contents
+                    .refill(link, parcels.map(|p| Parcel { volume: p.volume * growth, ..p }));
             }
             return;
         }
-        self.refill(link, water.parcels.iter().copied());
-        (self.frame[link], self.mass[link]) = (water.frame, water.mass);
-        self.volume[link] = water.volume;
-        if let Some(reaction) = self.reaction.get_mut(link) {
-            *reaction = water.reaction;
-        }
+        self.contents.restore(link, &water.contents);
         if saved.wall.is_some() && saved.wall == self.wall_order() {
             self.kinetics.wall_rate[link] = water.wall_rate;
         }

@@ -1,8 +1,8 @@
 //! Nodes that do more than mix: tanks, reservoirs, sources and the trace node.
 
 use super::mixing::Exchange;
+use super::moving::Step;
 use super::routing::Routing;
-use super::transport::Step;
 use super::{Recipe, STAGNANT, Transport};
 use crate::network::{Network, Seconds, Source, SourceType};
 use crate::physics::Quirk;
@@ -81,7 +81,7 @@ impl Transport {
             return;
         }
         let node = stop.position as usize;
-        let outflow = routing.outflow(node);
+        let outflow = routing.outflow[node];
         let volume_out = outflow * step.seconds;
         let storage = node.checked_sub(routing.plumbing.junction_count);
         let (value, release, increment) = match storage {
@@ -93,7 +93,7 @@ impl Transport {
             _ => {
                 let mixed = match storage {
                     Some(storage) => self.mix_tank(routing, storage, volume_out),
-                    None => self.mixture(routing, node),
+                    None => self.release(node),
                 };
                 let intake = storage.is_none().then(|| (-routing.demand[node]).max(0.0));
                 let increment = match stop.is_traced {
@@ -120,7 +120,7 @@ impl Transport {
     /// Gives the reservoir's value, and the part of it that its source has added.
     fn serve_reservoir(&mut self, routing: &Routing, stop: &Stop, outflow: f64) -> (f64, f64) {
         let node = stop.position as usize;
-        self.totals.outflow += self.mass_in[node];
+        self.totals.outflow += self.arrived(node);
         if stop.is_traced {
             return (ALL_TRACED, 0.0);
         }
@@ -139,7 +139,7 @@ impl Transport {
     fn mix_tank(&mut self, routing: &Routing, storage: usize, volume_out: f64) -> f64 {
         let node = routing.plumbing.junction_count + storage;
         let exchange = Exchange {
-            mass_in: self.mass_in[node],
+            mass_in: self.arrived(node),
             volume_in: self.volume_in[node],
             volume_out,
             is_full: routing.is_full[storage],
