@@ -184,12 +184,14 @@ impl<'a> Worker<'a> {
         project.note(change);
     }
 
-    /// Fills a row for each report time, from the first solution at or after it as EPANET does.
+    /// Fills a row for each report time. Steps end at those times, as when quality is followed.
     fn simulate<'r>(&mut self, rows: &mut impl Iterator<Item = &'r mut [f64]>) -> Outcome {
         let (project, mut due) = (&mut self.project, &self.times[..]);
         project.init_hydraulics(AFRESH)?;
         if self.follows_quality {
             project.init_quality(false)?;
+        } else if let Some(&first @ 1..) = due.first() {
+            project.clock_mut().report_time = first;
         }
         let mut gravest = None;
         loop {
