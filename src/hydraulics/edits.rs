@@ -30,7 +30,7 @@ pub struct Stale {
 }
 
 impl Hydraulics {
-    #[inline]
+    #[inline(always)]
     pub fn note(&mut self, network: &Network, change: Change) {
         match change {
             Change::Link(link) => self.note_link(network, link),
@@ -48,7 +48,7 @@ impl Hydraulics {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn note_link(&mut self, network: &Network, index: LinkIdx) {
         let link = &network[index];
         self.initial_status[index.index()] = link.initial_status;

@@ -2,6 +2,7 @@
 
 mod check;
 mod encoding;
+mod factors;
 mod keywords;
 mod line;
 mod number;
@@ -14,5 +15,6 @@ mod tokens;
 mod write;
 
 pub use check::check_input;
+pub use factors::read_factors;
 pub use read::{read, read_quality, read_report_line, read_rules};
 pub use write::write;

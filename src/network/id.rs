@@ -94,19 +94,23 @@ impl<'de> serde::Deserialize<'de> for Id {
 
 /// A comment, tag, title line or name. Empty means none.
 #[derive(Clone, Default, PartialEq, Eq)]
-pub struct Text(Box<[u8]>);
+pub struct Text(
+    /// Boxed twice so that it takes one word in each element, most of which have none.
+    Option<Box<Box<[u8]>>>,
+);
 
 impl Text {
     pub fn new(text: impl AsRef<[u8]>) -> Self {
-        Self(text.as_ref().into())
+        let text = text.as_ref();
+        Self((!text.is_empty()).then(|| Box::new(text.into())))
     }
 
     pub fn as_bytes(&self) -> &[u8] {
-        &self.0
+        self.0.as_deref().map_or(&[], |text| text)
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.is_none()
     }
 }
 

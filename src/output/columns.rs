@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::{NO_SETTING, Shape};
 use crate::network::{LinkType, Network, Quantity, Statistic, Status};
+use crate::numeric::{Isa, Simd, vectorized};
 
 /// Below this flow (cfs) a pipe has no friction factor.
 const LEAST_FLOW: f64 = 1e-6;
@@ -121,6 +122,19 @@ impl Conversion {
         period: &mut [f32],
         drops: &mut Vec<f64>,
     ) {
+        vectorized!(Isa::chosen(), simd => self.fill_with(simd, solution, shape, period, drops));
+    }
+
+    /// Plain loops, which the compiler turns into the instructions of the given set.
+    #[inline(always)]
+    fn fill_with<T: Copy + Into<f64>>(
+        &self,
+        _: impl Simd,
+        solution: Solution<T>,
+        shape: &Shape,
+        period: &mut [f32],
+        drops: &mut Vec<f64>,
+    ) {
         let [demand, head, pressure, _, flow, velocity, loss, _, status, setting, _, friction] =
             shape.split(period);
         let [per_cfs, per_foot, pressure_per_foot] = self.factors;
@@ -130,8 +144,10 @@ impl Conversion {
         fill(pressure, heights, |(&h, z)| (h.into() - z) * pressure_per_foot);
 
         let head_at = |node: u32| solution.head[node as usize].into();
-        drops.clear();
-        drops.extend(self.ends.iter().map(|&[from, to]| head_at(from) - head_at(to)));
+        drops.resize(self.ends.len(), 0.0);
+        for (drop, &[from, to]) in drops.iter_mut().zip(&self.ends) {
+            *drop = head_at(from) - head_at(to);
+        }
         let flows = || solution.flow.iter().map(|&q| q.into());
         fill(flow, flows(), |q: f64| q * per_cfs);
         fill(velocity, flows().zip(&self.velocity_per_flow), |(q, scale)| q.abs() * scale);
@@ -158,9 +174,11 @@ impl Conversion {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn fill<I: IntoIterator>(column: &mut [f32], sources: I, value: impl Fn(I::Item) -> f64) {
-    column.iter_mut().zip(sources).for_each(|(place, source)| *place = value(source) as f32);
+    for (place, source) in column.iter_mut().zip(sources) {
+        *place = value(source) as f32;
+    }
 }
 
 /// Reduces the periods of a run to one, in single precision as EPANET does.

@@ -4,6 +4,7 @@ mod balances;
 mod columns;
 mod format;
 pub mod labels;
+mod overwriting;
 mod records;
 mod report;
 mod results;

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::EPANET_VERSION;
 use super::format::Line;
+use super::overwriting::cut_here;
 use crate::error::{Code, Error, Result};
 use crate::network::{Network, Text, shortened};
 use crate::paths::cannot_use;
@@ -70,12 +71,21 @@ impl Report {
             ReportTarget::Nowhere => Sink::Nowhere,
             ReportTarget::StandardOutput => Sink::StandardOutput,
             ReportTarget::File(path) => {
-                let file = File::create(path).map_err(cannot_use(Code::CannotOpenReport, path))?;
-                Sink::File(file, path.clone())
+                let file = File::options().write(true).create(true).truncate(false).open(path);
+                Sink::File(file.map_err(cannot_use(Code::CannotOpenReport, path))?, path.clone())
             }
         };
-        report.write_banner();
-        Ok(report)
+        report.start_anew().map(|()| report)
+    }
+
+    /// Writes the banner in place of all that the file holds.
+    fn start_anew(&mut self) -> Result<()> {
+        self.write_banner();
+        if matches!(self.sink, Sink::File(..)) {
+            self.flush();
+        }
+        let Sink::File(file, path) = &self.sink else { return Ok(()) };
+        cut_here(file).map_err(cannot_use(Code::CannotOpenReport, path))
     }
 
     /// Whether anything that is written would be lost, and so need not be worked out.
@@ -210,16 +220,11 @@ impl Report {
 
     /// Empties the report and writes the banner again.
     pub fn clear(&mut self) -> Result<()> {
-        if let Sink::File(file, path) = &mut self.sink {
-            self.buffer.clear();
-            // A device cannot be truncated, and has nothing to forget.
-            if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
-                let emptied = file.set_len(0).and_then(|()| file.rewind());
-                emptied.map_err(cannot_use(Code::CannotOpenReport, path))?;
-            }
-            self.write_banner();
-        }
-        Ok(())
+        let Sink::File(file, _) = &mut self.sink else { return Ok(()) };
+        self.buffer.clear();
+        // A pipe cannot go back, and has nothing to forget.
+        _ = file.rewind();
+        self.start_anew()
     }
 
     /// Copies all that has been written to a file.

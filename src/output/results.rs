@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::columns::{Conversion, Reduction};
 use super::labels::QualityHeading;
+use super::overwriting::Overwriting;
 use super::records::{RecordFile, Spool};
 use super::tables::{diameters, elevations, lengths};
 use super::{MAGIC, QualityColumns, Shape, Solution, push_reals, push_words};
@@ -17,6 +18,9 @@ use crate::paths::cannot_use;
 
 /// The version of the file's layout, which has not changed since EPANET 2.00.12.
 const FILE_VERSION: i32 = 20012;
+const EPILOGUE_SIZE: usize = 28;
+/// A larger period goes to the file without being copied.
+const BUFFER_SIZE: usize = 32 << 10;
 
 // The columns are written as they lie in memory.
 const _: () = assert!(cfg!(target_endian = "little"));
@@ -65,7 +69,7 @@ impl Results {
 #[derive(Debug)]
 enum Store {
     Spool(Spool<[f32]>),
-    File { file: BufWriter<File>, path: PathBuf, energy_offset: u64, periods_offset: u64 },
+    File { file: BufWriter<Overwriting>, path: PathBuf, energy_offset: u64, periods_offset: u64 },
 }
 
 #[derive(Debug)]
@@ -96,10 +100,9 @@ impl ResultsWriter {
                 let mut bytes = prologue(network, &shape, analysis, names);
                 let energy_offset = bytes.len() as u64;
                 bytes.extend(energy_section(energy));
-                let file =
-                    File::options().read(true).write(true).create(true).truncate(true).open(path);
+                let file = Overwriting::open(path, EPILOGUE_SIZE);
                 let file = file.map_err(cannot_use(Code::CannotOpenOutput, path))?;
-                let mut file = BufWriter::with_capacity(1 << 18, file);
+                let mut file = BufWriter::with_capacity(BUFFER_SIZE, file);
                 file.write_all(&bytes).map_err(cannot_use(Code::CannotSaveResults, path))?;
                 Store::File {
                     file,
@@ -179,9 +182,10 @@ impl ResultsWriter {
                 // The energy is only now known if hydraulics and quality ran together.
                 let complete = || -> io::Result<File> {
                     file.write_all(&epilogue)?;
+                    let mut file = file.into_inner()?.finish()?;
                     file.seek(SeekFrom::Start(energy_offset))?;
                     file.write_all(&energy_section(&energy))?;
-                    Ok(file.into_inner()?)
+                    Ok(file)
                 };
                 let file = complete().map_err(cannot_use(Code::CannotSaveResults, &path))?;
                 let size = 4 * self.period.len();

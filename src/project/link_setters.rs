@@ -13,7 +13,7 @@ fn legal(valid: bool) -> Result<()> {
 
 impl Project {
     /// Changes one value of one link. Computed and read-only properties fail with 251.
-    #[inline]
+    #[inline(always)]
     pub fn set_link_value(
         &mut self,
         link: LinkIdx,

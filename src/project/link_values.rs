@@ -11,7 +11,7 @@ use crate::network::{
 
 impl Project {
     /// One value of one link.
-    #[inline]
+    #[inline(always)]
     pub fn link_value(&self, link: LinkIdx, property: LinkProperty) -> f64 {
         match property {
             LinkProperty::Flow => self.to_user(Quantity::Flow, self.flow(link)),

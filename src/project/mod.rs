@@ -136,7 +136,7 @@ impl Project {
     }
 
     /// Marks what an edit has made stale.
-    #[inline]
+    #[inline(always)]
     fn note(&mut self, change: Change) {
         self.edits += 1;
         if let Some(solver) = &mut self.solver {

@@ -8,7 +8,7 @@ use crate::network::{NodeIdx, NodeRef, PatternIdx, Quantity, SourceType, Tank};
 
 impl Project {
     /// One value of one node. Only the properties of a source can fail, on a node without one.
-    #[inline]
+    #[inline(always)]
     pub fn node_value(&self, node: NodeIdx, property: NodeProperty) -> Result<f64> {
         match property {
             NodeProperty::Pressure => {

@@ -7,7 +7,8 @@ use super::numbers::{require, require_finite};
 use super::structure::valid_id;
 use crate::error::{Code, Result};
 use crate::hydraulics::Change;
-use crate::network::{Curve, CurveIdx, CurveType, Pattern, PatternIdx, readable};
+use crate::inp;
+use crate::network::{Curve, CurveIdx, CurveType, Pattern, PatternIdx};
 use crate::paths::cannot_use;
 
 impl Project {
@@ -67,13 +68,7 @@ impl Project {
         self.require_open()?;
         let bytes = std::fs::read(path).map_err(cannot_use(Code::CannotOpenInput, path))?;
         let pattern = self.find_pattern(&id).or_else(|_| self.add_pattern(&id))?;
-        let factors: Vec<f64> = readable(&bytes)
-            .trim_start_matches('\u{feff}')
-            .split(['\n', '\r'])
-            .filter_map(|line| line.split_whitespace().next()?.parse().ok())
-            .collect();
-        require(!factors.is_empty(), Code::UndefinedPattern)?;
-        self.set_pattern_factors(pattern, factors).map(|()| pattern)
+        self.set_pattern_factors(pattern, inp::read_factors(&bytes)?).map(|()| pattern)
     }
 
     /// Appends a curve whose one point is (1, 1).

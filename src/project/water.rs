@@ -161,7 +161,8 @@ impl Project {
             column.iter_mut().zip(values).for_each(|(place, value)| *place = value as f32);
         }
         let Some(transport) = self.transport() else {
-            return fill(columns.nodes, self.nodes().map(|node| self.node_quality(node)));
+            let initial = self.quality.water.as_ref().map_or(&[][..], |water| &water.initial);
+            return fill(columns.nodes, initial.iter().copied());
         };
         fill(columns.nodes, transport.node_qualities());
         fill(columns.links, self.links().map(|link| transport.link_quality(&self.network, link)));

@@ -214,3 +214,12 @@ def test_exit_statuses(command: str) -> None:
     missing = watermain(command, "missing.inp")
     assert (missing.returncode, "missing.inp" in missing.stderr) == (1, True)
     assert watermain(command).returncode == 2
+
+
+def test_a_guess_at_the_code_page_is_made_known() -> None:
+    text = PUMPED.format(elevation=0).replace("\nP ", "\nRöhre ")
+    Path("net.inp").write_text(text, encoding="cp1252")
+    assert (
+        "Windows-1252; if Röhre" in watermain("run", "net.inp", "--results", ".").stderr
+    )
+    assert table("links.csv")[1]["link"] == "Röhre"

@@ -286,3 +286,32 @@ def test_copying_a_report_leaves_standard_output_open(tmp_path: Path) -> None:
     )
     command = [sys.executable, "-c", program, our_library()]
     assert subprocess.check_output(command, cwd=tmp_path).endswith(b"303 still open\n")
+
+
+def test_a_link_from_a_node_to_itself_carries_nothing() -> None:
+    heads = [*START, ("runH",), ("getnodevalues", Node.HEAD)]
+    looped = [OPEN, ("addlink", "loop", 1, "E", "E"), *heads]
+    assert_corrected(looped, twin_answer(OPEN, *heads, within=0.05))
+
+
+def test_results_follow_their_elements_through_an_edit() -> None:
+    head = twin_answer(OPEN, ("solveH",), ("getnodevalue", TOWER, Node.HEAD))
+    edits = [("deletenode", 7, 0), ("deletenode", 7, 0), ("addnode", "new", 0)]
+    assert_corrected(
+        [OPEN, ("solveH",), *edits, ("getnodevalue", TOWER - 1, Node.HEAD)], head
+    )
+
+
+def test_the_input_is_not_written_over_under_another_name(tmp_path: Path) -> None:
+    _, path, *_ = opened(tmp_path, US.path.read_text())
+    (tmp_path / "link").symlink_to(path)
+    assert_corrected([("open", path, tmp_path / "link", "")], (301,))
+
+
+def test_a_report_that_was_lost_is_an_error() -> None:
+    assert_corrected([("runproject", US.path, "/dev/full", "", None)], (309,))
+
+
+def test_values_that_are_not_finite_are_refused() -> None:
+    assert_corrected([OPEN, ("setlinkvalue", 1, Link.LENGTH, math.nan)], (211,))
+    assert_corrected([OPEN, ("setnodevalue", 1, Node.ELEVATION, math.inf)], (209,))

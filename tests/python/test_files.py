@@ -1,6 +1,10 @@
 """The calls that take file names, and the report's options, work as EPANET's do."""
 
 import ctypes
+import os
+import random
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,9 +12,9 @@ import pytest
 from differential.calls import Answer, Call, Caller
 from differential.outputs import report_difference, report_lines
 from differential.probes import INPUTS, METRIC, US
-from differential.scripts import oracle_answers, our_answers
-from harness.paths import oracle_library, our_library
-from harness.worker import worker
+from differential.scripts import Manner, oracle_answers, our_answers, play
+from harness.paths import TARGET, oracle_library, our_library
+from harness.worker import Worker
 
 OPEN = ("open", US.path, "report", "")
 BAD = INPUTS / "faulty.inp"
@@ -252,7 +256,7 @@ def called_back(library: Path, legacy: bool) -> tuple[list[bytes], bytes, list[b
 @pytest.mark.parametrize("legacy", [False, True], ids=["handle", "legacy"])
 def test_callbacks(legacy: bool) -> None:
     ours, theirs = (
-        worker(it).run(called_back, legacy) for it in (our_library(), oracle_library())
+        Worker(it).run(called_back, legacy) for it in (our_library(), oracle_library())
     )
     assert_same_text((b"\n".join(ours[0]),), (b"\n".join(theirs[0]),))
     assert_same_text(ours[1:], theirs[1:])
@@ -270,3 +274,90 @@ def test_the_legacy_project_keeps_its_clocks_until_the_next_run() -> None:
     clocks = [("gettimeparam", code) for code in (9, 11, 12)]
     script = [OPEN, *stepped, ("close",), OPEN, *clocks, *SOLVE, *clocks]
     assert our_answers(*script, legacy=True) == oracle_answers(*script, legacy=True)
+
+
+def test_a_damaged_hydraulics_file_gives_an_error_or_a_run_that_ends(
+    tmp_path: Path,
+) -> None:
+    whole = our_answers(*SAVE_HYDRAULICS, ("read", "saved"))[-1][0]
+    rng, words = (
+        random.Random(1),
+        [b"\xff" * 4, b"\0\0\x80\x7f", b"\xff\xff\x7f\x7f", bytes(4)],
+    )
+    files = [whole[:length] for length in range(0, len(whole) - 1, 37)]
+    truncated = len(files)
+    for _ in range(300):
+        at = 4 * rng.randrange(len(whole) // 4)
+        files.append(
+            whole[:at] + rng.choice([*words, rng.randbytes(4)]) + whole[at + 4 :]
+        )
+    scripts = []
+    for number, data in enumerate(files):
+        (tmp_path / str(number)).write_bytes(data)
+        scripts.append([OPEN, ("usehydfile", tmp_path / str(number)), ("solveQ",)])
+    played = play(our_library(), scripts, Manner())
+    codes = [tuple(part[0][1][0] for part in parts[1:]) for parts in played]
+    assert set(codes[:truncated]) == {(306, 104), (0, 307)}
+    assert set(codes[truncated:]) == {(306, 104), (0, 307), (0, 0)}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_paths_and_ids_keep_the_bytes_of_their_encoding(
+    encoding: str, tmp_path: Path
+) -> None:
+    name = "Mühle".encode(encoding)
+    path = bytes(tmp_path) + b"/" + name
+    Path(os.fsdecode(path)).write_text(METRIC.path.read_text("utf-8"), encoding)
+    script = [
+        ("open", path, name + b".rpt", name + b".out"),
+        *SOLVE,
+        ("saveinpfile", name),
+    ]
+    script += [("open", name, "report", ""), ("getnodeid", 1), ("getnodeindex", name)]
+    assert our_answers(*script)[:4] == oracle_answers(*script)[:4]
+    assert our_answers(*script)[-2:] == [(0, name), (0, 1)]
+
+
+def test_a_shorter_run_leaves_nothing_of_the_files_before_it() -> None:
+    def files(*before: Call) -> list[list[str]]:
+        opened = ("open", US.path, "report", "output")
+        script = [*before, opened, ("settimeparam", 0, 0), *SOLVE, ("close",)]
+        *_, report, output = our_answers(
+            *script, ("read", "report"), ("read", "output")
+        )
+        return [report_lines(report[0]), output[0]]
+
+    assert files(("runproject", METRIC.path, "report", "output", None)) == files()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [US.path, "r", "o"],
+        [METRIC.path, "r"],
+        [BAD, "r"],
+        ["missing", "r"],
+        [US.path, ""],
+    ],
+    ids=["clean", "warned", "faulty", "missing", "to standard output"],
+)
+def test_runepanet_speaks_and_exits_as_epanets_does(
+    arguments: list[object], tmp_path: Path
+) -> None:
+    search = {"LD_LIBRARY_PATH": str(oracle_library().parents[1] / "owa_epanet.libs")}
+    ours, theirs = (
+        subprocess.run(
+            [program, *arguments],
+            cwd=tmp_path,
+            env=search,
+            capture_output=True,
+            check=False,
+        )
+        for program in (
+            TARGET / "release" / "runepanet",
+            Path(sys.prefix) / "runepanet",
+        )
+    )
+    assert ours.returncode == theirs.returncode
+    assert ours.stdout.splitlines()[-1] == theirs.stdout.splitlines()[-1]
+    assert ours.stdout.count(b"Analysis") == theirs.stdout.count(b"Analysis")

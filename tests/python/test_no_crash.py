@@ -2,13 +2,14 @@
 
 import ctypes
 import os
+import random
 from pathlib import Path
 
 import pytest
 
 from differential.calls import Caller, functions
 from differential.probes import US
-from differential.scripts import CRASH, Manner, play
+from differential.scripts import CRASH, MODEL, RESULTS, Manner, play
 from differential.sequences import reckless_sequence
 from harness.paths import our_library
 from harness.worker import worker
@@ -68,3 +69,40 @@ def test_a_null_handle_is_a_project_that_is_not_open() -> None:
         "getversion",
         "geterror",
     }
+
+
+def meddled_with(library: Path, seed: int) -> tuple[int, set[int]]:
+    """Runs whose callbacks make any call on their own project. Gives the count and the codes."""
+    call, rng = Caller(library), random.Random(seed)
+    meddling = [
+        step for step in reckless_sequence(seed) if step not in (MODEL, RESULTS)
+    ]
+    codes = []
+
+    def meddle(*_: object) -> None:
+        if meddling and rng.random() < 0.2:
+            codes.append(call(*meddling.pop(rng.randrange(len(meddling))))[0])
+            assert call.library.EN_deleteproject(call.handle) == -1
+
+    take_line = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(meddle)
+    told = [("setreport", line) for line in ("STATUS FULL", "NODES ALL")]
+    for _ in range(4):
+        for step in [
+            ("open", US.path, "report", "a"),
+            *told,
+            ("setreportcallback", take_line),
+        ]:
+            call(*step)
+        codes += [call(name)[0] for name in ("solveH", "solveQ", "report")]
+        show = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(meddle)
+        codes.append(call("runproject", US.path, "report", "", show)[0])
+    assert call.library.EN_deleteproject(call.handle) == 0
+    return len(codes), set(codes)
+
+
+def test_a_callback_may_call_its_project() -> None:
+    runs = [
+        worker(our_library()).run(meddled_with, seed) for seed in range(SEQUENCES // 4)
+    ]
+    assert sum(count for count, _ in runs) > 20 * len(runs)
+    assert not [seed for seed, (_, codes) in enumerate(runs) if PANIC in codes]

@@ -30,6 +30,7 @@ pub struct Results {
 impl Results {
     pub fn create(folder: &Path, project: &Project) -> Result<Self> {
         fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+        tell_of_code_page(project);
         let files = |nodes, links| [folder.join(nodes), folder.join(links)];
         let paths = files("nodes.csv", "links.csv");
         let names = [
@@ -82,6 +83,18 @@ impl Results {
     pub fn finish(self) -> Result<Vec<PathBuf>> {
         let all = [Some(self.hydraulics), self.quality].into_iter().flatten();
         all.flat_map(|tables| [tables.nodes, tables.links]).map(Table::finish).collect()
+    }
+}
+
+/// A file does not say which code page it is in, so the guess is made known.
+fn tell_of_code_page(project: &Project) {
+    let nodes = project.nodes().map(|node| project.node_id(node));
+    let mut ids = nodes.chain(project.links().map(|link| project.link_id(link)));
+    if let Some(id) = ids.find(|id| std::str::from_utf8(id.as_bytes()).is_err()) {
+        eprintln!(
+            "notice: the IDs are not UTF-8, so they are taken for Windows-1252; \
+             if {id} looks wrong, save the input file as UTF-8"
+        );
     }
 }
 
