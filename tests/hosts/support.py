@@ -76,7 +76,8 @@ def built_jar() -> Path:
 def epanets(network: Path) -> dict[str, np.ndarray]:
     """Every solution of EPANET 2.3.5, from a process that holds no library of ours."""
     command = [sys.executable, __file__, str(network)]
-    return pickle.loads(subprocess.check_output(command))
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests/python")}
+    return pickle.loads(subprocess.check_output(command, env=environment))
 
 
 def assert_epanets_heads(heads: object, network: Path = TOWER) -> None:
