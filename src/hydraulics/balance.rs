@@ -1,7 +1,8 @@
 //! Where the water came from and where it went.
 
-use super::Hydraulics;
+use super::{Hydraulics, RESIDUAL_FLOW};
 use crate::network::{Network, Seconds};
+use crate::physics::Quirk;
 
 /// Flows in cfs: the means of a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -66,6 +67,8 @@ impl Hydraulics {
 
     pub fn flow_balance(&self) -> FlowBalance {
         let seconds = self.clock.ended_at.unwrap_or(self.clock.time).max(1) as f64;
+        // Where nothing flows, a ratio of rounding errors would look like a fault.
+        let least = if self.physics.has(Quirk::ShutLinksLeak) { 0.0 } else { RESIDUAL_FLOW };
         let [
             inflow,
             consumer_demand,
@@ -74,7 +77,11 @@ impl Hydraulics {
             leakage_flow,
             outflow,
             storage_flow,
-        ] = self.balance.0.map(|total| total / seconds);
+        ] = self
+            .balance
+            .0
+            .map(|total| total / seconds)
+            .map(|mean| if mean.abs() < least { 0.0 } else { mean });
         FlowBalance {
             inflow,
             consumer_demand,

@@ -123,8 +123,7 @@ impl Hydraulics {
         coupling: &mut Coupling,
         storages: Vec<usize>,
     ) -> Result<()> {
-        let mut members = Members { columns: Vec::new(), storages };
-        self.measure_members(coupling, &mut members);
+        let members = self.gather(coupling, storages, self.time_to_scheduled_event(network) as f64);
         if !self.would_overshoot(coupling, &members, self.time_to_next_event(network) as f64) {
             return Ok(());
         }
@@ -156,14 +155,35 @@ impl Hydraulics {
         Ok(())
     }
 
+    /// Adds the storages that `storages` respond to within `step`, and theirs in turn.
+    fn gather(&mut self, coupling: &mut Coupling, mut storages: Vec<usize>, step: f64) -> Members {
+        let mut columns: Vec<Vec<f64>> = Vec::new();
+        while let Some(&raised) = storages.get(columns.len()) {
+            self.respond_to(coupling, raised);
+            for (k, loss) in coupling.losses.iter().enumerate() {
+                let speed = -loss * (coupling.per_area[k] + coupling.per_area[raised]);
+                if speed * step > SHORT && !storages.contains(&k) {
+                    storages.push(k);
+                }
+            }
+            columns.push(coupling.losses.clone());
+        }
+        let among = |column: &Vec<f64>| storages.iter().map(|&k| column[k]).collect();
+        Members { columns: columns.iter().map(among).collect(), storages }
+    }
+
+    fn respond_to(&mut self, coupling: &mut Coupling, raised: usize) {
+        if coupling.per_area[raised] > 0.0 {
+            self.respond(coupling, |_, k| f64::from(k == raised));
+        } else {
+            coupling.losses.fill(0.0);
+        }
+    }
+
     fn measure_members(&mut self, coupling: &mut Coupling, members: &mut Members) {
         members.columns.clear();
         for &raised in &members.storages {
-            if coupling.per_area[raised] > 0.0 {
-                self.respond(coupling, |_, k| f64::from(k == raised));
-            } else {
-                coupling.losses.fill(0.0);
-            }
+            self.respond_to(coupling, raised);
             members.columns.push(members.storages.iter().map(|&k| coupling.losses[k]).collect());
         }
     }
@@ -188,7 +208,11 @@ impl Hydraulics {
         step: Seconds,
         limit: f64,
     ) -> Result<bool> {
-        let (before, first) = (self.clone(), self.layout.first_storage());
+        // The journal can be long, and need not be copied.
+        let journal = std::mem::take(&mut self.journal);
+        let mut before = self.clone();
+        self.journal = journal;
+        let first = self.layout.first_storage();
         let (mut shifts, per_area) = (vec![0.0; members.storages.len()], coupling.per_area.clone());
         self.progress.is_recovering = true;
         let forgone = self.wanted_changes(network);
@@ -242,6 +266,7 @@ impl Hydraulics {
             self.progress.is_recovering = false;
             return Ok(true);
         }
+        before.journal = std::mem::take(&mut self.journal);
         *self = before;
         Ok(false)
     }

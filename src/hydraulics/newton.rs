@@ -86,7 +86,9 @@ impl Hydraulics {
             let mut accurate = error <= options.accuracy;
             if accurate && !self.physics.has(Quirk::PressureValveLags) {
                 let allowed = options.accuracy * movement.flow.max(1.0);
-                accurate = self.catch_up_valves().is_some_and(|moved| moved.change <= allowed);
+                accurate = self
+                    .catch_up_valves(relaxation < 1.0)
+                    .is_some_and(|moved| moved.change <= allowed);
             }
             if accurate || trial == last {
                 self.complete_solution(first);

@@ -111,7 +111,7 @@ impl Hydraulics {
         }
     }
 
-    /// The storages of the families in which something evens out faster than `limit` a second.
+    /// The tanks that may even out with another storage faster than `limit` a second.
     ///
     /// One solve gives a Rayleigh quotient, in which the fastest motion soon outweighs the rest.
     pub(super) fn quick_storages(
@@ -128,15 +128,18 @@ impl Hydraulics {
         self.measure_rates(network, coupling);
         self.respond(coupling, |coupling, k| coupling.rates[k]);
         let Coupling { families, rates, per_area, losses, .. } = &*coupling;
-        let is_quick = |family: &&Vec<usize>| {
-            let (mut braking, mut work, mut error) = (0.0, 0.0, 0.0f64);
-            for &k in *family {
-                braking += losses[k] * losses[k] * per_area[k];
-                work += losses[k] * rates[k];
-                error = error.max((losses[k] * per_area[k]).abs() / (limit * limit));
+        let braking = |k: usize| losses[k] * losses[k] * per_area[k];
+        let mut quick = Vec::new();
+        for family in families {
+            let total: f64 = family.iter().map(|&k| braking(k)).sum();
+            let work: f64 = family.iter().map(|&k| losses[k] * rates[k]).sum();
+            if total > limit * work.abs() {
+                quick.extend(family.iter().filter(|&&k| {
+                    braking(k) >= 0.1 * total / family.len() as f64
+                        && (losses[k] * per_area[k]).abs() > NOTICEABLE * limit * limit
+                }));
             }
-            braking > limit * work.abs() && error > NOTICEABLE
-        };
-        families.iter().filter(is_quick).flatten().copied().collect()
+        }
+        quick
     }
 }

@@ -32,10 +32,13 @@ impl Hydraulics {
     }
 
     /// Follows a trial, and removes the pressure valves' lag. Gives how far that moved the flows.
-    pub(super) fn catch_up_valves(&mut self) -> Option<Movement> {
+    ///
+    /// Damping keeps a share of earlier flows, and so of any lag or closed link's flow among them.
+    pub(super) fn catch_up_valves(&mut self, was_damped: bool) -> Option<Movement> {
+        let has_switches = !self.pressure_valves.is_empty() || !self.watched.is_empty();
         match self.close_valve_flows() {
-            Closure::Needless => Some(Movement::default()),
-            Closure::Made => Some(self.correct_flows(false, 1.0)),
+            Closure::Needless if !(was_damped && has_switches) => Some(Movement::default()),
+            Closure::Needless | Closure::Made => Some(self.correct_flows(false, 1.0)),
             Closure::Impossible => {
                 self.correct_flows(false, 1.0);
                 None

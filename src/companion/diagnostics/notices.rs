@@ -12,10 +12,13 @@ use crate::physics::{Physics, Quirk};
 
 /// The share of the water that must be unaccounted for to be worth a notice.
 const IMBALANCE: f64 = 1e-3;
+/// An outflow, in cfs, that is too small to take a share of.
+const TRICKLE: f64 = 1e-3;
 
 pub fn of_hydraulics(network: &Network, solver: &Hydraulics) -> Vec<Diagnostic> {
     let (physics, mut notices) = (solver.physics(), Vec::new());
-    let imbalance = solver.flow_balance().ratio() - 1.0;
+    let balance = solver.flow_balance();
+    let imbalance = if balance.outflow > TRICKLE { balance.ratio() - 1.0 } else { 0.0 };
     if physics.has(Quirk::PressureValveLags) && imbalance.abs() > IMBALANCE && imbalance > -1.0 {
         let verb = if imbalance > 0.0 { "came from nowhere" } else { "vanished" };
         let mut effect = format!("{} % of the water {verb}", rounded(100.0 * imbalance.abs()));

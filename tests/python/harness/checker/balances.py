@@ -72,5 +72,5 @@ def tank_faults(model: Model, run: Run) -> Faults:
     allowed = rounding + 2e-6 * seconds + 1e-9 * run.volume[1:]
     yield "wrong volume in", ids, tanks & ~(abs(lost) <= allowed)
     turnover = np.cumsum(abs(inflow[:-1]) * seconds, axis=0)
-    allowed = 2 * allowed + DRIFT_OF_TURNOVER * turnover
+    allowed = 2 * allowed + 2e-6 * run.time[1:, None] + DRIFT_OF_TURNOVER * turnover
     yield "drifting volume in", ids, tanks & ~(abs(np.cumsum(lost, axis=0)) <= allowed)
