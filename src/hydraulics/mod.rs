@@ -31,6 +31,8 @@ mod stepping;
 mod stiffness;
 mod storage;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod trial;
 mod valve_flows;
 mod warnings;
