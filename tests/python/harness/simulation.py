@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .toolkit import FIRST_ERROR, FLOW_PER_CFS, Link, Node, Project
+from .toolkit import FIRST_ERROR, FLOW_PER_CFS, Link, Node, Physics, Project
 
 Track = dict[str, NDArray[Any]]
 """Arrays by name, each with a row for every step."""
@@ -154,13 +154,21 @@ def _layout(project: Project) -> Layout:
     )
 
 
-def simulate(library: Path, text: bytes, stepping: Stepping, nudge: int = 0) -> Record:
+def simulate(
+    library: Path,
+    text: bytes,
+    stepping: Stepping,
+    nudge: int = 0,
+    physics: Physics | None = None,
+) -> Record:
     """Run `text` in the working directory.
 
     A positive `nudge` seeds tiny changes of length, and a negative one of datum.
     """
     Path("network.inp").write_bytes(text)
     with Project(library) as project:
+        if physics is not None:
+            project.added("setphysics", physics)
         project.call("open", "network.inp", "network.rpt", "")
         apply_nudge(project, nudge)
         layout = _layout(project)

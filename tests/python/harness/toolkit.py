@@ -22,6 +22,11 @@ FLOW_PER_CFS = (
 """By the code of the flow units."""
 
 
+class Physics(IntEnum):
+    EPANET = 0
+    STRICT = 1
+
+
 class Count(IntEnum):
     NODES = 0
     LINKS = 2

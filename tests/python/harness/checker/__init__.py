@@ -8,13 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..toolkit import FIRST_ERROR, Project
+from ..toolkit import FIRST_ERROR, Physics, Project
 from .balances import continuity_faults, outflow_faults, tank_faults
 from .links import link_faults
-from .model import read_model
-from .run import record_run
-
-EPANET, STRICT = 0, 1
+from .model import Model, read_model
+from .run import Run, record_run
 
 
 @dataclass
@@ -24,18 +22,18 @@ class Validity:
     steps: int
     is_complete: bool
     codes: set[int]
-    fault: str | None
-    """The first breach of physics."""
+    faults: list[str]
+    """The first few breaches of physics."""
     silent_fault: str | None
     """The first breach at a step that gave no warning."""
 
     @property
     def is_valid(self) -> bool:
         """Whether the run reached its end, with a valid solution at every step."""
-        return self.is_complete and self.fault is None
+        return self.is_complete and not self.faults
 
 
-def check(library: Path, text: bytes, physics: int | None = None) -> Validity:
+def check(library: Path, text: bytes, physics: Physics | None = None) -> Validity:
     """Run `text` in the working directory. Only Watermain takes a `physics`."""
     Path("network.inp").write_bytes(text)
     with Project(library) as project:
@@ -43,7 +41,11 @@ def check(library: Path, text: bytes, physics: int | None = None) -> Validity:
             project.added("setphysics", physics)
         project.call("open", "network.inp", "network.rpt", "")
         model = read_model(project)
-        run = record_run(project, model)
+        return judge(model, record_run(project, model))
+
+
+def judge(model: Model, run: Run) -> Validity:
+    """Apply every rule to every step."""
     faults = []
     with np.errstate(all="ignore"):
         for rule in (continuity_faults, outflow_faults, link_faults, tank_faults):
@@ -55,6 +57,6 @@ def check(library: Path, text: bytes, physics: int | None = None) -> Validity:
         steps=run.time.size,
         is_complete=run.last_code < FIRST_ERROR and run.time[-1] >= model.duration,
         codes={*run.code.tolist(), run.last_code},
-        fault=next((fault for _, fault in told), None),
+        faults=[fault for _, fault in told[:5]],
         silent_fault=next((fault for s, fault in told if run.code[s] == 0), None),
     )
