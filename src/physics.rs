@@ -90,6 +90,8 @@ pub(crate) enum Quirk {
     CutOffDemandsAreMet,
     /// A shut link passes 1e-8 cfs for each foot of head across it, which no result shows.
     ShutLinksLeak,
+    /// A still pipe conducts so well that the rounding of its heads makes or loses water.
+    StillPipesMakeWater,
     /// A pressure valve passes what its node needed one trial earlier.
     PressureValveLags,
     /// A regulator stays active although fixed demands need more than it passes.

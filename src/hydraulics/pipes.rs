@@ -8,7 +8,7 @@ use super::{BLOCKED, MINOR_LOSS_FACTOR, RESIDUAL_FLOW, shut_gradient};
 use crate::network::{HeadLossFormula, HydraulicOptions, Link, Network, Status};
 use crate::numeric::prelude::*;
 use crate::numeric::{Isa, LANES, Lanes, Row, Simd, exp2, log2, splat, vectorized};
-use crate::physics::Physics;
+use crate::physics::{Physics, Quirk};
 
 const GRAVITY: f64 = 32.2;
 
@@ -24,7 +24,7 @@ pub struct Pipes {
     is_stale: Vec<bool>,
     /// The viscosity and the gradient floor that the coefficients were made with.
     constants: (f64, f64),
-    shut_gradient: f64,
+    physics: Physics,
 }
 
 /// Runs `body` with the friction law of `pipes`, compiled for each law and instruction set.
@@ -77,17 +77,13 @@ impl Pipes {
             stale_rows: (0..rows as u32).collect(),
             is_stale: vec![true; rows],
             constants: (options.viscosity, options.gradient_floor),
-            shut_gradient: shut_gradient(physics),
+            physics,
         }
     }
 
     pub fn suits(&self, options: &HydraulicOptions, physics: Physics) -> bool {
-        (self.formula, self.constants, self.shut_gradient)
-            == (
-                options.formula,
-                (options.viscosity, options.gradient_floor),
-                shut_gradient(physics),
-            )
+        (self.formula, self.constants, self.physics)
+            == (options.formula, (options.viscosity, options.gradient_floor), physics)
     }
 
     #[inline]
@@ -157,10 +153,17 @@ impl Pipes {
                 (resistance, resistance * diameter * (16.0 * PI * viscosity))
             }
         };
+        // At the usual floor, the last bit of a head stands for 1e-6 cfs. A steeper line makes that
+        // less, and is kept to flows of under 0.001 cfs.
+        let linear = match self.physics.has(Quirk::StillPipesMakeWater) {
+            true => linear,
+            false if self.formula == HeadLossFormula::DarcyWeisbach => linear,
+            false => linear.max((resistance * 1e-3).min(1e-6)),
+        };
         let minor = sizes.minor_loss.load(simd) * MINOR_LOSS_FACTOR * per_fourth_power;
         let pipes = &mut self.coefficients[row];
         pipes.resistance.store(open.select(resistance, zero));
-        pipes.linear.store(open.select(linear, direction.abs() * self.shut_gradient));
+        pipes.linear.store(open.select(linear, direction.abs() * shut_gradient(self.physics)));
         pipes.minor.store(open.select(minor, zero));
         let flow = open.select(diameter * diameter * FRAC_PI_4, splat(simd, RESIDUAL_FLOW));
         self.starting_flow.rows_mut()[row].store(flow * direction);

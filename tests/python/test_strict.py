@@ -95,7 +95,7 @@ def test_networks_that_epanet_halts_on_run_to_their_end_balanced(name: str) -> N
 @pytest.mark.parametrize(
     ("name", "stepping"),
     [(name, Stepping.SAVED) for name in ("Net1", "Net2", "Balerma", "KL", "Anytown")]
-    + [(name, Stepping.HYDRAULICS) for name in ("Net3", "ky4", "Hanoi")],
+    + [(name, Stepping.HYDRAULICS) for name in ("Net3", "ky4", "ky7")],
 )
 def test_strict_gives_epanets_numbers_where_no_quirk_is_met(
     name: str, stepping: Stepping
