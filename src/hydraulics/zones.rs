@@ -177,7 +177,8 @@ impl Zones {
         let mut stranded: Vec<_> = roots.filter(|&[root, _]| root > 0).collect();
         stranded.sort_unstable();
         let mut root_at = |node: u32| groups.root(self.zone_of[node as usize] + 1);
-        let mut ends = self.moved.drain(..).flat_map(|link| network.end_positions(&network[link]));
+        let moved = self.moved.drain(..).filter_map(|link| network.links.get(link.index()));
+        let mut ends = moved.flat_map(|link| network.end_positions(link));
         let is_touched = ends.any(|node| root_at(node) > 0);
         drop(ends);
         if stranded.is_empty() {

@@ -106,3 +106,16 @@ def test_a_callback_may_call_its_project() -> None:
     ]
     assert sum(count for count, _ in runs) > 20 * len(runs)
     assert not [seed for seed, (_, codes) in enumerate(runs) if PANIC in codes]
+
+
+@pytest.mark.parametrize("physics", [0, 1], ids=["epanet", "strict"])
+def test_a_network_without_links_runs(physics: int) -> None:
+    assert worker(our_library()).run(codes_without_links, physics) == [0] * 7
+
+
+def codes_without_links(library: Path, physics: int) -> list[int]:
+    call = Caller(library)
+    built = [("init", "report", "", 0, 0), ("addnode", "a", 2), ("addnode", "b", 1)]
+    codes = [call(*step)[0] for step in built]
+    codes.append(call.library.WM_setphysics(call.handle, physics))
+    return codes + [call(name)[0] for name in ("solveH", "solveQ", "report")]

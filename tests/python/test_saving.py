@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from differential.scripts import Manner, play
+from differential.sequences import edits_alone
 from harness.corpus import corpus
 from harness.corrected_faults import twin
 from harness.input_text import Row, append, edit_rows, rows, setting
@@ -151,6 +153,7 @@ def comparable(name: str) -> bytes:
 def uses_only_what_22_has(text: bytes) -> bool:
     return not (
         rows(text, "LEAKAGE")
+        or re.search(rb"\d:\d\d:\d\d:\d", text)  # A time of four parts crashes it.
         or re.search(rb"\b(PCV|DISABLED)\b", text)
         or setting(text, "OPTIONS", "UNIT") == ["CMS"]
         or setting(text, "OPTIONS", "BACK")[-1:] == ["NO"]
@@ -220,3 +223,27 @@ def test_epanet_reads_ids_with_blanks_as_we_save_them(old: str, new: str) -> Non
         SAMPLE.replace(old.encode(), new.encode()),
     )
     assert oracle.run(results, saved_by_us(renamed)) == oracle.run(results, SAMPLE)
+
+
+def test_a_model_edited_at_random_solves_the_same_once_saved() -> None:
+    first = [
+        ("openH",),
+        ("initH", 0),
+        ("runH",),
+        ("getnodevalues", Node.HEAD),
+        ("closeH",),
+    ]
+    reopened = [("saveinpfile", "saved"), ("open", "saved", "report", "")]
+    scripts = [[*edits_alone(seed), *first, *reopened, *first] for seed in range(200)]
+    compared = 0
+    for seed, parts in enumerate(play(our_library(), scripts, Manner())):
+        answers = [part[0][1] for part in parts[-12:]]
+        before, after = answers[:5], answers[7:]
+        if before[0] == (0,) and before[2][0] in (0, 4, 5):
+            compared += 1
+            assert answers[5:7] == [(0,), (0,)], seed
+            # Opening puts the reservoirs before the tanks.
+            assert sorted(after[3][1]) == pytest.approx(
+                sorted(before[3][1]), abs=1e-3
+            ), seed
+    assert compared >= 100

@@ -162,14 +162,20 @@ fn demand_options(sheet: &mut Sheet, network: &Network) {
     if own.model != usual.model {
         sheet.key("DEMAND MODEL").put(word(DEMAND_MODELS, own.model)).end();
     }
-    let minimum = user(network, Quantity::Pressure, own.min_pressure);
+    // While demands ignore pressure a caller may set any limits, but no file may have them.
+    let minimum = user(network, Quantity::Pressure, own.min_pressure).max(0.0);
     let required = user(network, Quantity::Pressure, own.required_pressure);
     unless_default(sheet, "MINIMUM PRESSURE", minimum, 0.0);
     // The least gap is implied; typed out, rounding can put it under what EPANET accepts.
     if required - minimum >= PRESSURE_GAP {
         unless_default(sheet, "REQUIRED PRESSURE", required, minimum + PRESSURE_GAP);
     }
-    unless_default(sheet, "PRESSURE EXPONENT", own.pressure_exponent, usual.pressure_exponent);
+    unless_default(
+        sheet,
+        "PRESSURE EXPONENT",
+        own.pressure_exponent.max(0.0),
+        usual.pressure_exponent,
+    );
     sheet.key("EMITTER EXPONENT").put(&own.emitter_exponent).end();
     if !own.emitter_backflow {
         sheet.key("BACKFLOW ALLOWED").put("NO").end();

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 from .calls import Call, functions
 from .probes import INPUTS, METRIC, US, Model, random_call
@@ -174,3 +175,15 @@ def reckless_sequence(seed: int) -> Script:
                     else call
                 )
     return script
+
+
+def edits_alone(seed: int) -> Script:
+    """Opens a model and edits it, but not so that a clause or a link makes no sense."""
+    writer = _Writer(seed)
+    edits = [
+        call
+        for call in [*writer.edits(40), *writer.edits(40)]
+        if not re.match("set(premise|then|else)", call[0])
+        and not (call[0] == "addlink" and call[3] == call[4])
+    ]
+    return [("open", writer.model.path, "report", ""), *edits]
