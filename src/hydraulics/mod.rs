@@ -6,6 +6,7 @@
 
 mod balance;
 mod controls;
+mod convoy;
 mod cut_off;
 mod demands;
 mod device;
@@ -41,6 +42,7 @@ mod zones;
 use std::sync::Arc;
 
 pub use balance::FlowBalance;
+pub use convoy::{Convoy, Scenarios, Varied};
 pub use edits::Change;
 pub use energy::{EnergyTotals, Power, PumpEnergy, link_power};
 pub use event::{Element, Event};

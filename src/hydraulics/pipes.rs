@@ -7,7 +7,7 @@ use super::layout::Layout;
 use super::{BLOCKED, MINOR_LOSS_FACTOR, RESIDUAL_FLOW, shut_gradient};
 use crate::network::{HeadLossFormula, HydraulicOptions, Link, Network, Status};
 use crate::numeric::prelude::*;
-use crate::numeric::{Isa, LANES, Lanes, Row, Simd, exp2, log2, splat, vectorized};
+use crate::numeric::{Isa, LANES, Lanes, Row, Simd, Vector, exp2, log2, splat, vectorized};
 use crate::physics::{Physics, Quirk};
 
 const GRAVITY: f64 = 32.2;
@@ -19,7 +19,7 @@ pub struct Pipes {
     /// Empty unless the formula is Darcy-Weisbach.
     pub walls: Vec<Wall>,
     /// The flow that each slot starts from: 1 ft/s along the link, or the residual if it is shut.
-    starting_flow: Lanes,
+    pub starting_flow: Lanes,
     stale_rows: Vec<u32>,
     is_stale: Vec<bool>,
     /// The viscosity and the gradient floor that the coefficients were made with.
@@ -53,27 +53,30 @@ macro_rules! with_friction {
 pub(super) use with_friction;
 
 /// One row of pipes as the network describes them.
-#[derive(Default)]
-struct Sizes {
-    length: Row,
-    diameter: Row,
-    roughness: Row,
-    minor_loss: Row,
+#[derive(Clone, Copy, Default)]
+pub struct Sizes<T> {
+    pub length: T,
+    pub diameter: T,
+    pub roughness: T,
+    pub minor_loss: T,
     /// 1 or −1: the link's direction in the slot. 0 for no pipe.
-    direction: Row,
+    pub direction: T,
     /// 1 for a pipe that is not shut.
-    open: Row,
+    pub open: T,
 }
 
 impl Pipes {
     pub fn new(layout: &Layout, options: &HydraulicOptions, physics: Physics) -> Self {
-        let rows = layout.first_key() / LANES;
+        Self::with_rows(layout.first_key() / LANES, options, physics)
+    }
+
+    pub fn with_rows(rows: usize, options: &HydraulicOptions, physics: Physics) -> Self {
         let walls = if options.formula == HeadLossFormula::DarcyWeisbach { rows } else { 0 };
         Self {
             formula: options.formula,
             coefficients: vec![Coefficients::default(); rows],
             walls: vec![Wall::default(); walls],
-            starting_flow: Lanes::zeros(layout.first_key()),
+            starting_flow: Lanes::zeros(rows * LANES),
             stale_rows: (0..rows as u32).collect(),
             is_stale: vec![true; rows],
             constants: (options.viscosity, options.gradient_floor),
@@ -109,14 +112,14 @@ impl Pipes {
         statuses: &[Status],
     ) {
         // Gathering a few rows first lets their scalar stores land before the vector loads.
-        let mut batch: [Sizes; 4] = Default::default();
+        let mut batch: [Sizes<Row>; 4] = Default::default();
         let stale_rows = std::mem::take(&mut self.stale_rows);
         for rows in stale_rows.chunks(batch.len()) {
             for (sizes, &row) in batch.iter_mut().zip(rows) {
                 sizes.gather(network, layout, statuses, row as usize);
             }
             for (sizes, &row) in batch.iter().zip(rows) {
-                self.set_row(simd, row as usize, sizes);
+                self.set_row(simd, row as usize, sizes.load(simd));
                 self.is_stale[row as usize] = false;
             }
         }
@@ -125,11 +128,10 @@ impl Pipes {
     }
 
     #[inline(always)]
-    fn set_row<S: Simd>(&mut self, simd: S, row: usize, sizes: &Sizes) {
+    pub fn set_row<S: Simd>(&mut self, simd: S, row: usize, sizes: Sizes<Vector<S>>) {
         let (viscosity, floor) = self.constants;
-        let (length, diameter) = (sizes.length.load(simd), sizes.diameter.load(simd));
-        let (roughness, direction) = (sizes.roughness.load(simd), sizes.direction.load(simd));
-        let (open, zero) = (sizes.open.load(simd).simd_gt(0.0), splat(simd, 0.0));
+        let Sizes { length, diameter, roughness, direction, .. } = sizes;
+        let (open, zero) = (sizes.open.simd_gt(0.0), splat(simd, 0.0));
         let per_diameter = splat(simd, 1.0) / diameter;
         let per_fourth_power = (per_diameter * per_diameter) * (per_diameter * per_diameter);
         let (resistance, linear) = match self.formula {
@@ -160,7 +162,7 @@ impl Pipes {
             false if self.formula == HeadLossFormula::DarcyWeisbach => linear,
             false => linear.max((resistance * 1e-3).min(1e-6)),
         };
-        let minor = sizes.minor_loss.load(simd) * MINOR_LOSS_FACTOR * per_fourth_power;
+        let minor = sizes.minor_loss * MINOR_LOSS_FACTOR * per_fourth_power;
         let pipes = &mut self.coefficients[row];
         pipes.resistance.store(open.select(resistance, zero));
         pipes.linear.store(open.select(linear, direction.abs() * shut_gradient(self.physics)));
@@ -185,7 +187,19 @@ impl Pipes {
     }
 }
 
-impl Sizes {
+impl Sizes<Row> {
+    #[inline(always)]
+    fn load<S: Simd>(&self, simd: S) -> Sizes<Vector<S>> {
+        Sizes {
+            length: self.length.load(simd),
+            diameter: self.diameter.load(simd),
+            roughness: self.roughness.load(simd),
+            minor_loss: self.minor_loss.load(simd),
+            direction: self.direction.load(simd),
+            open: self.open.load(simd),
+        }
+    }
+
     #[inline(always)]
     fn gather(&mut self, network: &Network, layout: &Layout, statuses: &[Status], row: usize) {
         for (lane, &link) in layout.pipe_links[row * LANES..][..LANES].iter().enumerate() {

@@ -18,7 +18,7 @@ pub struct PressureValve {
     /// The place whose head it holds.
     pub held: usize,
     /// The other links there, each turned so that its flow is an inflow.
-    inflows: Vec<Slot>,
+    pub inflows: Vec<Slot>,
     /// All the edges there, each with 1 if it ends there and −1 if it starts there.
     pub edges: Vec<(usize, f64)>,
     /// It is open inside a part that gets no water.

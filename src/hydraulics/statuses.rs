@@ -17,7 +17,7 @@ pub struct Watched {
     pub link: LinkIdx,
     kind: LinkType,
     slot: Slot,
-    places: [u32; 2],
+    pub places: [u32; 2],
     at_tank: bool,
 }
 

@@ -83,7 +83,7 @@ impl Hydraulics {
         self.anchor_dry_keys();
     }
 
-    fn linearize_devices(&mut self, network: &Network) {
+    pub(super) fn linearize_devices(&mut self, network: &Network) {
         let first_edge = self.layout.first_device_edge();
         let edges = self.edges.conductance[first_edge..]
             .iter_mut()
@@ -103,7 +103,7 @@ impl Hydraulics {
         }
     }
 
-    fn correct_devices(&mut self, relaxation: f64) -> Movement {
+    pub(super) fn correct_devices(&mut self, relaxation: f64) -> Movement {
         let first_edge = self.layout.first_device_edge();
         for valve in &self.pressure_valves {
             let device = &self.devices[valve.device];

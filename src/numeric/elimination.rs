@@ -179,14 +179,19 @@ impl Elimination {
         self.starts[column] + offset as u32
     }
 
+    /// For each pair of a column's entries, the entry that the pair updates.
+    pub(super) fn updates_of(&self, column: usize) -> impl Iterator<Item = u32> {
+        let rows = self.column(column);
+        rows.iter().enumerate().flat_map(move |(k, &first)| {
+            rows[k + 1..].iter().map(move |&second| self.entry(first, second))
+        })
+    }
+
     fn list_short_columns(&mut self, count: usize) {
         let mut targets = Vec::new();
         for column in 0..count {
-            let rows = self.column(column);
-            for (k, &first) in rows.iter().enumerate() {
-                targets.extend(rows[k + 1..].iter().map(|&second| self.entry(first, second)));
-            }
-            let length = rows.len() as u32;
+            targets.extend(self.updates_of(column));
+            let length = self.column(column).len() as u32;
             match self.runs.last_mut() {
                 Some(run) if run.length == length => run.count += 1,
                 _ => self.runs.push(Run { length, count: 1 }),

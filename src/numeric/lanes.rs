@@ -24,6 +24,16 @@ impl Row {
     }
 
     #[inline(always)]
+    pub fn add<S: Simd>(&mut self, vector: Vector<S>) {
+        self.store(self.load(vector.simd) + vector);
+    }
+
+    #[inline(always)]
+    pub fn add_product<S: Simd>(&mut self, a: Vector<S>, b: Vector<S>) {
+        self.store(a.mul_add(b, self.load(a.simd)));
+    }
+
+    #[inline(always)]
     pub fn sum(&self) -> f64 {
         let [a, b, c, d, e, f, g, h] = self.0;
         ((a + b) + (c + d)) + ((e + f) + (g + h))

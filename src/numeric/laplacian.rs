@@ -19,19 +19,19 @@ pub(super) struct Terminal {
 }
 
 #[derive(Debug)]
-struct Structure {
-    plan: Elimination,
-    node_count: usize,
-    ends: Vec<[u32; 2]>,
+pub(super) struct Structure {
+    pub plan: Elimination,
+    pub node_count: usize,
+    pub ends: Vec<[u32; 2]>,
     /// Each edge's entry of L; one past the last for an edge that has none.
-    entries: Vec<u32>,
+    pub entries: Vec<u32>,
     /// Edge, unknown end and known end of the edges that have one of each.
-    grounded: Vec<[u32; 3]>,
+    pub grounded: Vec<[u32; 3]>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Laplacian {
-    structure: Arc<Structure>,
+    pub(super) structure: Arc<Structure>,
     /// The weights of the entries, and after elimination those over their pivot.
     weights: Vec<f64>,
     terminals: Vec<Terminal>,
@@ -96,6 +96,13 @@ impl Laplacian {
         let terminal = &mut self.terminals[node];
         terminal.ground += conductance;
         terminal.source += source;
+    }
+
+    /// Gives the conductance and the source that `node` has been given, and clears them.
+    #[inline]
+    pub fn take_ground(&mut self, node: usize) -> [f64; 2] {
+        let Terminal { ground, source } = std::mem::take(&mut self.terminals[node]);
+        [ground, source]
     }
 
     /// Fills in the unknown part of `x`. Fails, leaving it alone, with a node that floats.

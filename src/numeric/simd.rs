@@ -9,6 +9,9 @@ use prelude::*;
 /// Eight doubles: one register under AVX-512, several under narrower sets.
 pub type Vector<S> = fearless_simd::f64x8<S>;
 
+/// A yes or a no for each lane of a [`Vector`].
+pub type Mask<S> = fearless_simd::mask64x8<S>;
+
 /// The narrowest vector.
 pub type Pair<S> = fearless_simd::f64x2<S>;
 

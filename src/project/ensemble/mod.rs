@@ -1,5 +1,6 @@
 //! Many variants of one model, run in one call.
 
+mod lanes;
 mod worker;
 
 use std::num::NonZero;
@@ -11,9 +12,6 @@ use worker::Worker;
 use super::{LinkProperty, NodeProperty, Project};
 use crate::error::{Code, Error, Result, Warning};
 use crate::network::{LinkIdx, NodeIdx, PatternIdx, Seconds};
-
-/// Threads take this many scenarios at a time at most, so that they seldom meet at the lock.
-const LARGEST_BATCH: usize = 16;
 
 /// Something that scenarios vary.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -145,16 +143,13 @@ impl Project {
             0 => thread::available_parallelism().map_or(1, NonZero::get),
             threads => threads,
         };
-        let batch = (count / threads / 8).clamp(1, LARGEST_BATCH);
+        let batch = first.batch();
         let mut outcomes = vec![Ok(None); count];
         let batches = results.chunks_mut(batch * size).zip(outcomes.chunks_mut(batch));
         let batches = Mutex::new(batches.enumerate());
         let work = |mut worker: Worker| {
             while let Some((number, (results, outcomes))) = { batches.lock().next() } {
-                let scenarios = (number * batch..).zip(results.chunks_mut(size)).zip(outcomes);
-                for ((scenario, results), outcome) in scenarios {
-                    *outcome = worker.run(|values| choose(scenario, values), results);
-                }
+                worker.run(|k, values| choose(number * batch + k, values), results, outcomes);
             }
         };
         thread::scope(|scope| {

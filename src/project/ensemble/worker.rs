@@ -6,10 +6,11 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::{Ensemble, Outcome, Output, Parameter};
+use super::{Ensemble, Outcome, Output, Parameter, lanes};
 use crate::error::{Code, Error, Result, Warning};
-use crate::hydraulics::Change;
+use crate::hydraulics::{Change, Convoy};
 use crate::network::{Analysis, Network, NodeRef, Seconds, StatusReport};
+use crate::numeric::LANES;
 use crate::project::{LinkProperty as L, ModelOption, NodeProperty as N, Project, Start};
 
 const AFRESH: Start = Start { save: false, restart_flows: true };
@@ -23,6 +24,8 @@ pub struct Worker<'a> {
     times: Arc<[Seconds]>,
     follows_quality: bool,
     project: Project,
+    convoy: Option<Convoy>,
+    /// A row for each scenario of a batch.
     values: Vec<f64>,
 }
 
@@ -90,9 +93,12 @@ impl<'a> Worker<'a> {
             times: original.report_times().collect(),
             follows_quality,
             project,
-            values: vec![f64::NAN; ensemble.parameters.len()],
+            convoy: None,
+            values: Vec::new(),
         };
         worker.open_solvers()?;
+        worker.project.init_hydraulics(AFRESH)?;
+        worker.convoy = lanes::convoy_for(&worker.project, model, ensemble);
         Ok(worker)
     }
 
@@ -109,12 +115,40 @@ impl<'a> Worker<'a> {
         if self.follows_quality { self.project.open_quality() } else { Ok(()) }
     }
 
-    /// `choose` fills in the scenario's values.
-    pub fn run(&mut self, choose: impl FnOnce(&mut [f64]), results: &mut [f64]) -> Outcome {
-        self.values.fill(f64::NAN);
-        choose(&mut self.values);
+    /// How many scenarios it takes at a time.
+    pub fn batch(&self) -> usize {
+        if self.convoy.is_some() { LANES } else { 1 }
+    }
+
+    /// Runs one batch. `choose` fills in the values of the scenario with a given place in it.
+    pub fn run(
+        &mut self,
+        choose: impl Fn(usize, &mut [f64]),
+        results: &mut [f64],
+        outcomes: &mut [Outcome],
+    ) {
+        let (width, mut values) =
+            (self.ensemble.parameters.len(), std::mem::take(&mut self.values));
+        values.clear();
+        values.resize(outcomes.len() * width, f64::NAN);
+        values.chunks_mut(width).enumerate().for_each(|(place, row)| choose(place, row));
+        let together = self
+            .convoy
+            .as_mut()
+            .map(|convoy| lanes::run(convoy, (self.model, self.ensemble), &values, results));
+        let rows = values.chunks(width).zip(results.chunks_mut(results.len() / outcomes.len()));
+        for ((outcome, (values, results)), found) in
+            outcomes.iter_mut().zip(rows).zip(together.unwrap_or_default())
+        {
+            *outcome = found.map_or_else(|| self.run_alone(values, results), Ok);
+        }
+        self.values = values;
+    }
+
+    fn run_alone(&mut self, values: &[f64], results: &mut [f64]) -> Outcome {
         let mut rows = results.chunks_exact_mut(self.ensemble.outputs.len());
-        let run = AssertUnwindSafe(|| self.take_values().and_then(|()| self.simulate(&mut rows)));
+        let run =
+            AssertUnwindSafe(|| self.take_values(values).and_then(|()| self.simulate(&mut rows)));
         let outcome = catch_unwind(run).unwrap_or_else(|_| {
             self.project.abandon_run();
             self.open_solvers().and(Err(Code::Internal.into()))
@@ -123,23 +157,20 @@ impl<'a> Worker<'a> {
         outcome
     }
 
-    fn take_values(&mut self) -> Result<()> {
+    fn take_values(&mut self, values: &[f64]) -> Result<()> {
         let parameters = &self.ensemble.parameters;
         for place in 0..self.entangled.len() {
             self.restore(parameters[self.entangled[place]]);
         }
-        let values = std::mem::take(&mut self.values);
         let pairs = || parameters.iter().copied().zip(values.iter().copied());
         if values.iter().fold(false, |any, value| any | value.is_nan()) {
             pairs().filter(|pair| pair.1.is_nan()).for_each(|pair| self.restore(pair.0));
         }
-        let taken = pairs().filter(|pair| !pair.1.is_nan()).try_for_each(|(parameter, value)| {
+        pairs().filter(|pair| !pair.1.is_nan()).try_for_each(|(parameter, value)| {
             self.set(parameter, value).map_err(|error| {
                 Error::new(error.code(), format!("{value} for {}", parameter.name(self.model)))
             })
-        });
-        self.values = values;
-        taken
+        })
     }
 
     #[inline(always)]

@@ -1,0 +1,94 @@
+"""Steady-state scenarios, which ride in the lanes of a vector, equal their runs alone."""
+
+import ctypes
+
+import numpy as np
+import pytest
+
+from harness.corpus import corpus
+from harness.input_text import append, edit_rows
+from harness.paths import our_library
+from harness.toolkit import FIRST_ERROR, Count, Link, Node, Project
+
+NODE, LINK, OPTION = 0, 1, 100
+DIAMETER, ROUGHNESS, MINOR_LOSS, VELOCITY = 0, 2, 3, 9
+BASE_DEMAND, DEMAND_MULTIPLIER, ITERATIONS = 1, 4, 0
+SCENARIOS = 11
+LARGEST = 5000
+
+
+def without_outflows(text):
+    """Pressure-dependent outflows would keep the scenarios out of the lanes."""
+    for section in ("EMITTERS", "LEAKAGE"):
+        text = edit_rows(text, section, lambda _: [])
+    return append(text, "[OPTIONS]", "DEMAND MODEL DDA", "[TIMES]", "DURATION 0")
+
+
+def scenarios(project, links, nodes):
+    pipes = [k for k in links if project.integer("getlinktype", k) <= 1]
+    sizes = (DIAMETER, Link.LENGTH, ROUGHNESS, MINOR_LOSS)
+    parameters = [(LINK, k, size) for k in pipes for size in sizes]
+    usual = [project.real("getlinkvalue", k, size) for _, k, size in parameters]
+    parameters += [(NODE, k, BASE_DEMAND) for k in nodes]
+    usual += [project.real("getnodevalue", k, BASE_DEMAND) for k in nodes]
+    parameters.append((OPTION, 0, DEMAND_MULTIPLIER))
+    usual.append(project.real("getoption", DEMAND_MULTIPLIER))
+    random = np.random.default_rng(7)
+    values = np.array(usual) * random.uniform(0.7, 1.4, (SCENARIOS, len(usual)))
+    given = np.where(random.random(values.shape) < 0.1, np.nan, values)
+    return parameters, given, np.where(np.isnan(given), usual, given)
+
+
+def run_alone(project, parameters, values):
+    for (kind, index, code), value in zip(parameters, values.tolist(), strict=True):
+        if kind == OPTION:
+            project.call("setoption", code, value)
+        else:
+            setter = "setnodevalue" if kind == NODE else "setlinkvalue"
+            project.call(setter, index, int(code), value)
+    project.call("initH", 10)
+    code, _ = project.clock("runH")
+    return code, [
+        project.node_values(Node.HEAD),
+        project.node_values(Node.PRESSURE),
+        project.node_values(Node.DEMAND),
+        project.link_values(Link.FLOW),
+        project.link_values(VELOCITY),
+    ]
+
+
+def run_together(project, parameters, outputs, values):
+    results, codes = np.zeros((len(values), len(outputs))), np.zeros(len(values), np.intc)
+    lists = [np.array(triples, np.intc) for triples in (parameters, outputs)]
+    first, second, *arrays = (
+        ctypes.c_void_p(array.ctypes.data) for array in (*lists, values, results, codes)
+    )
+    arguments = [first, len(parameters), second, len(outputs), arrays[0], len(values), 2]
+    assert project.library.WM_runensemble(project.handle, *arguments, *arrays[1:]) == 0
+    return codes, results
+
+
+@pytest.mark.parametrize("name", corpus())
+def test_steady_states_equal_their_runs_alone(name, tmp_path):
+    path = tmp_path / "network.inp"
+    path.write_bytes(without_outflows(corpus()[name].text))
+    with Project(our_library()) as project:
+        opened = project.code("open", path, tmp_path / "report", "")
+        if max(opened, project.code("openH")) >= FIRST_ERROR:
+            pytest.skip("not a valid network")
+        nodes, links = (range(1, project.integer("getcount", c) + 1) for c in Count)
+        if len(links) > LARGEST:
+            pytest.skip("too slow to set value by value")
+        parameters, given, values = scenarios(project, links, nodes)
+        groups = [(NODE, nodes, code) for code in (Node.HEAD, Node.PRESSURE, Node.DEMAND)]
+        groups += [(LINK, links, code) for code in (Link.FLOW, VELOCITY)]
+        outputs = [(kind, k, code) for kind, indices, code in groups for k in indices]
+        codes, results = run_together(project, parameters, outputs, given)
+
+        for code, row, found in zip(codes, values, results, strict=True):
+            expected_code, expected = run_alone(project, parameters, row)
+            assert code == expected_code
+            for values_alone in expected if code < FIRST_ERROR else ():
+                part, found = np.split(found, [len(values_alone)])
+                limit = 1e-6 * max(np.abs(values_alone).max(), 1e-3)
+                assert np.abs(part - values_alone).max() <= limit
