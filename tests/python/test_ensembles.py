@@ -5,6 +5,7 @@ import ctypes
 import numpy as np
 import pytest
 
+from harness.comparison import HEAD_LIMIT
 from harness.corpus import corpus
 from harness.input_text import append, edit_rows
 from harness.paths import our_library
@@ -12,7 +13,7 @@ from harness.toolkit import FIRST_ERROR, Count, Link, Node, Project
 
 NODE, LINK, OPTION = 0, 1, 100
 DIAMETER, ROUGHNESS, MINOR_LOSS, VELOCITY = 0, 2, 3, 9
-BASE_DEMAND, DEMAND_MULTIPLIER, ITERATIONS = 1, 4, 0
+BASE_DEMAND, DEMAND_MULTIPLIER = 1, 4
 SCENARIOS = 11
 LARGEST = 5000
 
@@ -58,14 +59,48 @@ def run_alone(project, parameters, values):
 
 
 def run_together(project, parameters, outputs, values):
-    results, codes = np.zeros((len(values), len(outputs))), np.zeros(len(values), np.intc)
+    results, codes = (
+        np.zeros((len(values), len(outputs))),
+        np.zeros(len(values), np.intc),
+    )
     lists = [np.array(triples, np.intc) for triples in (parameters, outputs)]
     first, second, *arrays = (
         ctypes.c_void_p(array.ctypes.data) for array in (*lists, values, results, codes)
     )
-    arguments = [first, len(parameters), second, len(outputs), arrays[0], len(values), 2]
+    arguments = [
+        first,
+        len(parameters),
+        second,
+        len(outputs),
+        arrays[0],
+        len(values),
+        2,
+    ]
     assert project.library.WM_runensemble(project.handle, *arguments, *arrays[1:]) == 0
     return codes, results
+
+
+def nudged_runs(project, parameters, values):
+    random = np.random.default_rng(1)
+    is_length = [(kind, code) == (LINK, Link.LENGTH) for kind, _, code in parameters]
+    for _ in range(32):
+        nudges = 1 + 1e-12 * random.standard_normal(len(values)) * is_length
+        yield np.concatenate(run_alone(project, parameters, values * nudges)[1])
+
+
+def assert_agrees(found, expected, nudged):
+    """The limits of the agreement suite, with its allowance for values that are noise."""
+    levels, flows = expected[:2], expected[2:]
+    limits = np.concatenate(
+        [np.full(len(values), HEAD_LIMIT) for values in levels]
+        + [np.full(len(values), 1e-4 * np.abs(values).max()) for values in flows]
+    )
+    expected = np.concatenate(expected)
+    while (errors := np.abs(found - expected) - limits).max() > 0:
+        other = next(nudged, None)
+        assert other is not None, f"output {errors.argmax()} is {errors.max()} too far"
+        limits = np.maximum(limits, 10 * np.abs(other - expected))
+    assert np.isfinite(found).all()
 
 
 @pytest.mark.parametrize("name", corpus())
@@ -80,7 +115,9 @@ def test_steady_states_equal_their_runs_alone(name, tmp_path):
         if len(links) > LARGEST:
             pytest.skip("too slow to set value by value")
         parameters, given, values = scenarios(project, links, nodes)
-        groups = [(NODE, nodes, code) for code in (Node.HEAD, Node.PRESSURE, Node.DEMAND)]
+        groups = [
+            (NODE, nodes, code) for code in (Node.HEAD, Node.PRESSURE, Node.DEMAND)
+        ]
         groups += [(LINK, links, code) for code in (Link.FLOW, VELOCITY)]
         outputs = [(kind, k, code) for kind, indices, code in groups for k in indices]
         codes, results = run_together(project, parameters, outputs, given)
@@ -88,7 +125,5 @@ def test_steady_states_equal_their_runs_alone(name, tmp_path):
         for code, row, found in zip(codes, values, results, strict=True):
             expected_code, expected = run_alone(project, parameters, row)
             assert code == expected_code
-            for values_alone in expected if code < FIRST_ERROR else ():
-                part, found = np.split(found, [len(values_alone)])
-                limit = 1e-6 * max(np.abs(values_alone).max(), 1e-3)
-                assert np.abs(part - values_alone).max() <= limit
+            if code < FIRST_ERROR:
+                assert_agrees(found, expected, nudged_runs(project, parameters, row))
