@@ -5,7 +5,7 @@ import ctypes
 import numpy as np
 import pytest
 
-from harness.comparison import HEAD_LIMIT
+from harness.comparison import FLOW_LIMIT_OF_LARGEST, HEAD_LIMIT
 from harness.corpus import corpus
 from harness.input_text import append, edit_rows
 from harness.paths import our_library
@@ -16,6 +16,8 @@ DIAMETER, ROUGHNESS, MINOR_LOSS, VELOCITY = 0, 2, 3, 9
 BASE_DEMAND, DEMAND_MULTIPLIER = 1, 4
 SCENARIOS = 11
 LARGEST = 5000
+STILL = 1e-4
+"""Where no velocity reaches this, nothing flows, and the flows are all rounding."""
 
 
 def without_outflows(text):
@@ -93,8 +95,13 @@ def assert_agrees(found, expected, nudged):
     levels, flows = expected[:2], expected[2:]
     limits = np.concatenate(
         [np.full(len(values), HEAD_LIMIT) for values in levels]
-        + [np.full(len(values), 1e-4 * np.abs(values).max()) for values in flows]
+        + [
+            np.full(len(values), FLOW_LIMIT_OF_LARGEST * np.abs(values).max())
+            for values in flows
+        ]
     )
+    if np.abs(flows[-1]).max() < STILL:
+        limits[sum(map(len, levels)) :] = np.inf
     expected = np.concatenate(expected)
     while (errors := np.abs(found - expected) - limits).max() > 0:
         other = next(nudged, None)

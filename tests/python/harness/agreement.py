@@ -47,7 +47,12 @@ class Run:
         return None if self.verdict.failure else "listed as an exception, but agrees"
 
 
-def judge(text: bytes, oracle_text: bytes, stepping: Stepping) -> Verdict:
+def judge(
+    text: bytes,
+    oracle_text: bytes,
+    stepping: Stepping,
+    excuses_hydraulics: bool = False,
+) -> Verdict:
     """Compare our run of `text` with the oracle's of `oracle_text`.
 
     The oracle's noise is measured only as far as a disagreement calls for it.
@@ -58,12 +63,15 @@ def judge(text: bytes, oracle_text: bytes, stepping: Stepping) -> Verdict:
     except (ToolkitError, WorkerDiedError) as error:
         return Verdict(len(oracle.hydraulics["time"]), failure=repr(error))
     sound_until = sound_quality_until(oracle, stepping)
-    verdict = compare(oracle, ours, [], sound_until)
+    given = partial(
+        compare, sound_until=sound_until, excuses_hydraulics=excuses_hydraulics
+    )
+    verdict = given(oracle, ours, [])
     nudged = cache(partial(oracle_record, oracle_text, stepping))
     for seeds in LENGTH_NUDGES + DATUM_NUDGES:
         if not verdict.failure:
             break
-        verdict = compare(oracle, ours, list(map(nudged, seeds)), sound_until)
+        verdict = given(oracle, ours, list(map(nudged, seeds)))
         verdict.datum_nudged = seeds in DATUM_NUDGES
     return verdict
 
@@ -87,7 +95,10 @@ def _run(network: Network, hydraulics: Verdict | None, mode: Mode) -> Run:
         text = append(
             text, "[TIMES]", f"DURATION {math.ceil(hydraulics.cut_at / 3600)}"
         )
-    verdict = judge(text, twin(text), mode.stepping)
+    is_excused = (
+        mode != HYDRAULICS and known_cause(network.name, HYDRAULICS) is not None
+    )
+    verdict = judge(text, twin(text), mode.stepping, is_excused)
     if hydraulics and hydraulics.cut_at:
         verdict.steps = hydraulics.steps
     if verdict.failure:

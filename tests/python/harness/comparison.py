@@ -145,11 +145,16 @@ class _TrackJudge:
 
 
 def compare(
-    oracle: Record, ours: Record, nudged: list[Record], sound_until: float = math.inf
+    oracle: Record,
+    ours: Record,
+    nudged: list[Record],
+    sound_until: float = math.inf,
+    excuses_hydraulics: bool = False,
 ) -> Verdict:
     """Judge `ours`, allowing for the noise that `nudged` runs of the oracle reveal.
 
-    Qualities after `sound_until` seconds are left out.
+    Qualities after `sound_until` seconds are left out. Where the hydraulics are a
+    known exception, they can be excused so that the quality is still judged.
     """
     layout, times = oracle.layout, oracle.hydraulics["time"]
     verdict = Verdict(len(times), nudges=len(nudged))
@@ -167,6 +172,8 @@ def compare(
         verdict.cut_at = int(times[judge.judged])
     verdict.failure = judge.first_fault(cut_short)
     verdict.errors = judge.errors
+    if excuses_hydraulics:
+        verdict.failure, verdict.errors = None, {}
     if verdict.failure or not oracle.quality:
         return verdict
 
