@@ -207,6 +207,19 @@ def slow_down_and_die(folder: Path, is_doomed: bool) -> None:
     _workers.Runner.run = slowly
 
 
+@pytest.fixture
+def deadline():
+    """Dask waits for ever for a worker that does not come back, and may do so on closing."""
+    earlier = signal.signal(
+        signal.SIGALRM, lambda *_: pytest.fail("the cluster is stuck")
+    )
+    signal.setitimer(signal.ITIMER_REAL, 120, 20)
+    yield
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    signal.signal(signal.SIGALRM, earlier)
+
+
+@pytest.mark.usefixtures("deadline")
 @pytest.mark.parametrize("workers", [2, 1])
 def test_dask_gives_the_local_results_though_a_worker_is_killed(
     study, tmp_path, workers: int
