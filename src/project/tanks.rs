@@ -10,7 +10,8 @@ use crate::network::{CurveIdx, MixingModel, NodeIdx, Quantity, Tank, TankSize};
 const LEVEL_TOLERANCE: f64 = 1e-6;
 
 impl Project {
-    /// Gives a tank a new elevation and size. Diameter 0 without a curve makes it a reservoir.
+    /// Gives a tank a new elevation and size. Diameter 0 without a curve makes it a reservoir, at
+    /// the head of its initial level.
     pub fn set_tank(&mut self, node: NodeIdx, elevation: f64, size: &TankSize) -> Result<()> {
         let mut tank = self.network.tank(node).ok_or(Code::NotATank)?.clone();
         Self::check_tank_size(size)?;
@@ -22,7 +23,8 @@ impl Project {
             self.release_solvers();
         }
         tank.resize(&self.network, size);
-        self.network[node].elevation = self.to_internal(Quantity::Length, elevation);
+        let base = if becomes_reservoir { elevation + size.initial_level } else { elevation };
+        self.network[node].elevation = self.to_internal(Quantity::Length, base);
         self.replace_tank(node, (!becomes_reservoir).then_some(tank));
         Ok(())
     }

@@ -315,3 +315,23 @@ def test_a_report_that_was_lost_is_an_error() -> None:
 def test_values_that_are_not_finite_are_refused() -> None:
     assert_corrected([OPEN, ("setlinkvalue", 1, Link.LENGTH, math.nan)], (211,))
     assert_corrected([OPEN, ("setnodevalue", 1, Node.ELEVATION, math.inf)], (209,))
+
+
+def test_an_emitter_taken_away_during_a_run_leaves_no_outflow() -> None:
+    script = [OPEN, *START, ("setnodevalue", 3, Node.EMITTER, 0.0), ("runH",)]
+    assert_corrected([*script, ("getnodevalue", 3, Node.DEMAND)], (0, near(40)))
+
+
+def test_a_tank_without_a_diameter_is_a_reservoir_at_its_level_even_once_saved() -> (
+    None
+):
+    script = [OPEN, ("settankdata", TOWER, 210.0, 5.0, 0.0, 7.5, 0.0, 0.0, "")]
+    head = [*START, ("runH",), ("getnodevalue", TOWER, Node.HEAD)]
+    assert (
+        our_answers(*script, *head)[-1]
+        == oracle_answers(*script, *head)[-1]
+        == (0, 215)
+    )
+    assert_corrected(
+        [*script, ("saveinpfile", "a"), ("open", "a", "report", ""), *head], (0, 215)
+    )

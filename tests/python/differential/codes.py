@@ -11,7 +11,7 @@ SOURCE_MASS = 13
 
 
 class Kind(IntEnum):
-    TANK = PUMP = 2
+    TANK = PUMP = FIFO = 2
     HLOSS_CURVE = 3
     GPV = 8
     RULE_NODE = 6
@@ -27,10 +27,12 @@ class Node(IntEnum):
     HEAD = 10
     QUALITY = 12
     INITVOLUME = 14
+    MIXMODEL = 15
     TANKDIAM = 17
     VOLCURVE = 19
     MINLEVEL = 20
     MAXLEVEL = 21
+    TANKVOLUME = 24
     MAXVOLUME = 25
     INCONTROL = 28
     EMITTERFLOW = 29

@@ -48,6 +48,7 @@ class Faults:
 
     def __init__(self, caller: Caller) -> None:
         self.call, self.state, self._formula = caller, State.new(), 0
+        self._spills_throughout = False
 
     def around(self, call: Call) -> Answer:
         """The answer to a call, unless it is left out."""
@@ -65,6 +66,10 @@ class Faults:
         self.state = self.state.after(name, inputs, answer)
         if name in ("open", "init"):
             self._formula = self._get("getoption", Option.HEADLOSSFORM)
+        if name in ("initQ", "solveQ") and self._spills_throughout:
+            self.state.is_quality_undefined = True
+        if name in ("solveH", "closeH") and self.state.is_open:
+            self._spills_throughout = self._has_full_plug_flow_tank()
         has_ended = name in ("solveQ", "saveH") or self.state.quality.has_ended
         if has_ended and self._get("gettimeparam", Time.STATISTIC):
             # A statistic is written over the present results.
@@ -79,6 +84,13 @@ class Faults:
 
     def _is_metric(self) -> bool:
         return bool(self._get("getflowunits") >= _FIRST_METRIC_UNIT)
+
+    def _has_full_plug_flow_tank(self) -> bool:
+        codes = (Node.MIXMODEL, Node.TANKVOLUME, Node.MAXVOLUME)
+        tanks = zip(*(self._get("getnodevalues", code) for code in codes), strict=True)
+        return any(
+            model >= Kind.FIFO and held > 0.999 * most for model, held, most in tanks
+        )
 
     def _repairs(self, name: str, inputs: list[Any]) -> list[Call]:
         """Calls that put back the numbers that a call changes by accident."""
@@ -228,10 +240,15 @@ class Faults:
         )
 
     def initH(self, _flags: int) -> bool:
-        return self.state.quality.is_started
+        state = self.state
+        return state.quality.is_started or (
+            state.quality.is_open and not state.hydraulics.is_open
+        )
 
     def runQ(self) -> bool:
-        return self.state.quality.is_open and not self.state.quality.is_started
+        state = self.state
+        is_unsolved = state.hydraulics.is_open and not state.has_solution
+        return state.quality.is_open and (is_unsolved or not state.quality.is_started)
 
     def nextQ(self) -> bool:
         """Without runQ it has no flows."""
@@ -243,9 +260,7 @@ class Faults:
             self._get("gettimeparam", it)
             for it in (Time.QTIME, Time.QUALSTEP, Time.DURATION)
         )
-        if self.state.hydraulics.is_open and now == self._get(
-            "gettimeparam", Time.HTIME
-        ):
+        if self.state.quality.is_open and now == self._get("gettimeparam", Time.HTIME):
             return True
         return self.nextQ() or (self.state.quality.is_open and now + step > end)
 
@@ -312,7 +327,7 @@ class Faults:
         match code:
             case Link.LEAK_AREA | Link.LEAK_EXPAN:
                 return kind >= Kind.PUMP and value > 0
-            case Link.GPV_CURVE if kind == Kind.GPV:
+            case Link.GPV_CURVE | Link.PUMP_POWER if kind in (Kind.GPV, Kind.PUMP):
                 return self.state.hydraulics.is_open
             case Link.INITSTATUS if kind == Kind.PUMP:
                 return (
@@ -321,13 +336,18 @@ class Faults:
                 )
         return False
 
-    def setnodevalue(self, node: int, code: int, _value: float) -> bool:
+    def setnodevalue(self, node: int, code: int, value: float) -> bool:
         """It leaves a tank's volumes stale, or its diameter in feet."""
         if self._get("getnodetype", node) != Kind.TANK:
-            return False
+            # Taking an emitter away during a run leaves a flow of 1 cfs.
+            return code == Node.EMITTER and value == 0 and self.state.hydraulics.is_open
         if code == Node.MINLEVEL:
             return not self._get("getnodevalue", node, Node.VOLCURVE)
         return code == Node.VOLCURVE and self._is_metric()
+
+    def settankdata(self, *inputs: Any) -> bool:
+        """A tank without a diameter becomes a reservoir, but goes on showing a tank's values."""
+        return bool(inputs[5] == 0 and not inputs[7])
 
     def setoption(self, code: int, _value: float) -> bool:
         """A new exponent rescales the emitters, unless pressures are in psi or metres."""
