@@ -8,7 +8,7 @@ use super::Project;
 use super::numbers::require;
 use crate::error::{Code, Result};
 use crate::hydraulics::Record;
-use crate::network::{HydraulicsFile, Network, Seconds};
+use crate::network::{HydraulicsFile, LinkIdx, Network, Seconds};
 use crate::output::{NO_SETTING, Period, SavedHydraulics};
 use crate::paths::{self, cannot_use, path_from_bytes};
 
@@ -26,7 +26,9 @@ pub(super) struct Filling {
     saved: SavedHydraulics,
     /// Every link's setting in the latest period, and the count of edits then.
     settings: Option<(Arc<[f32]>, u64)>,
-    /// Those of the pumps and valves alone.
+    /// The pumps and valves, whose settings a run changes.
+    devices: Vec<LinkIdx>,
+    /// Their settings, in the solver's order.
     device_settings: Vec<f32>,
 }
 
@@ -56,7 +58,10 @@ impl HydraulicStore {
             File::create(&path).map_err(cannot_use(Code::CannotOpenHydraulics, &path))?;
         }
         let saved = SavedHydraulics::new(network);
-        *self = Self::Filling(Box::new(Filling { saved, settings: None, device_settings: vec![] }));
+        let devices = network.indexed_links().filter(|(_, link)| link.pipe().is_none());
+        let devices = devices.map(|(index, _)| index).collect();
+        let filling = Filling { saved, settings: None, devices, device_settings: vec![] };
+        *self = Self::Filling(Box::new(filling));
         Ok(())
     }
 }
@@ -76,19 +81,15 @@ impl Project {
         let (solver, mut record) = (self.solver.as_ref()?, Record::default());
         solver.record(&self.network, &mut record);
         let Record { time, demand, head, flow, status, setting: device_settings, .. } = record;
-        let setting = match filling.settings.take() {
-            Some((same, edits))
-                if edits == self.edits && device_settings == filling.device_settings =>
-            {
-                same
+        let of = |link| solver.setting(&self.network, link).map_or(NO_SETTING, |it| it as f32);
+        let setting = match filling.settings.take().filter(|&(_, edits)| edits == self.edits) {
+            Some((same, _)) if device_settings == filling.device_settings => same,
+            Some((mut changed, _)) => {
+                let settings = Arc::make_mut(&mut changed);
+                filling.devices.iter().for_each(|&link| settings[link.index()] = of(link));
+                changed
             }
-            _ => {
-                let setting = |(link, _)| solver.setting(&self.network, link);
-                let settings = self.network.indexed_links().map(setting);
-                settings
-                    .map(|setting| setting.map_or(NO_SETTING, |setting| setting as f32))
-                    .collect()
-            }
+            None => self.network.indexed_links().map(|(link, _)| of(link)).collect(),
         };
         filling.settings = Some((Arc::clone(&setting), self.edits));
         filling.device_settings = device_settings;
