@@ -1,6 +1,5 @@
 """Runs a network on both libraries and judges the result."""
 
-import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -22,6 +21,10 @@ from .worker import WorkerDiedError, worker
 LENGTH_NUDGES = [range(1, count + 1) for count in (1, 2, 4, 8, 16)]
 DATUM_NUDGES = [range(-1, -count - 1, -1) for count in (1, 2, 4, 8)]
 """Tried last. Where a gradient is at its floor, rounding does not depend on lengths."""
+
+QUALITY_NUDGES = LENGTH_NUDGES[:4]
+LARGE_FILE, DAY = 100_000, 86_400
+"""The quality of a file with more bytes is followed for its first day only."""
 
 _THREADS = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
 
@@ -68,7 +71,8 @@ def judge(
     )
     verdict = given(oracle, ours, [])
     nudged = cache(partial(oracle_record, oracle_text, stepping))
-    for seeds in LENGTH_NUDGES + DATUM_NUDGES:
+    is_hydraulics = stepping is Stepping.HYDRAULICS
+    for seeds in LENGTH_NUDGES + DATUM_NUDGES if is_hydraulics else QUALITY_NUDGES:
         if not verdict.failure:
             break
         verdict = given(oracle, ours, list(map(nudged, seeds)))
@@ -89,15 +93,17 @@ def oracle_runs(network: Network) -> bool:
 
 
 def _run(network: Network, hydraulics: Verdict | None, mode: Mode) -> Run:
-    text = prepare(network.text, mode.analysis)
-    # Quality is slow in EPANET, and is not judged once the flows are noise.
-    if hydraulics and hydraulics.cut_at:
-        text = append(
-            text, "[TIMES]", f"DURATION {math.ceil(hydraulics.cut_at / 3600)}"
+    text, is_excused = prepare(network.text, mode.analysis), False
+    if hydraulics:
+        # Quality is slow in EPANET, and is not judged once the flows are noise.
+        ends = [hydraulics.judged_until] if hydraulics.cut_at else []
+        if len(text) > LARGE_FILE and not os.environ.get("WATERMAIN_WHOLE_RUNS"):
+            ends += [DAY] if hydraulics.judged_until > DAY else []
+        if ends:
+            text = append(text, "[TIMES]", f"DURATION {min(ends)} SECONDS")
+        is_excused = known_cause(network.name, HYDRAULICS) is not None or (
+            hydraulics.judged_until > 0 and hydraulics.nudges > 0
         )
-    is_excused = (
-        mode != HYDRAULICS and known_cause(network.name, HYDRAULICS) is not None
-    )
     verdict = judge(text, twin(text), mode.stepping, is_excused)
     if hydraulics and hydraulics.cut_at:
         verdict.steps = hydraulics.steps

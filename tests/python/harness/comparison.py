@@ -26,6 +26,8 @@ class Verdict:
 
     steps: int
     judged: int = 0
+    judged_until: int = 0
+    """The time of the last hydraulic step that was judged."""
     errors: dict[str, float] = field(default_factory=dict)
     """The worst error in each quantity, as a share of its limit."""
     nudges: int = 0
@@ -168,6 +170,7 @@ def compare(
     tracks = [record.hydraulics for record in nudged]
     judge = _TrackJudge(layout, oracle.hydraulics, ours.hydraulics, tracks, len(times))
     verdict.judged = judge.judged
+    verdict.judged_until = int(times[max(judge.judged - 1, 0)])
     if cut_short := judge.judged < len(times):
         verdict.cut_at = int(times[judge.judged])
     verdict.failure = judge.first_fault(cut_short)
