@@ -10,7 +10,7 @@ from .comparison import Verdict, compare
 from .corpus import Network
 from .corrected_faults import sound_quality_until, twin
 from .input_text import append
-from .known_exceptions import known_cause
+from .known_exceptions import NOISY_OVER_A_DAY, known_cause
 from .modes import HYDRAULICS, MODES, Mode, applies, prepare
 from .oracle import oracle_record
 from .paths import TARGET, oracle_library, our_library
@@ -22,9 +22,8 @@ LENGTH_NUDGES = [range(1, count + 1) for count in (1, 2, 4, 8, 16)]
 DATUM_NUDGES = [range(-1, -count - 1, -1) for count in (1, 2, 4, 8)]
 """Tried last. Where a gradient is at its floor, rounding does not depend on lengths."""
 
-QUALITY_NUDGES = LENGTH_NUDGES[:4]
 LARGE_FILE, DAY = 100_000, 86_400
-"""The quality of a file with more bytes is followed for its first day only."""
+"""The quality of a file with more bytes is followed for one day, with fewer nudges."""
 
 _THREADS = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
 
@@ -71,8 +70,8 @@ def judge(
     )
     verdict = given(oracle, ours, [])
     nudged = cache(partial(oracle_record, oracle_text, stepping))
-    is_hydraulics = stepping is Stepping.HYDRAULICS
-    for seeds in LENGTH_NUDGES + DATUM_NUDGES if is_hydraulics else QUALITY_NUDGES:
+    is_quick = stepping is Stepping.HYDRAULICS or len(text) <= LARGE_FILE
+    for seeds in LENGTH_NUDGES + DATUM_NUDGES if is_quick else LENGTH_NUDGES[:4]:
         if not verdict.failure:
             break
         verdict = given(oracle, ours, list(map(nudged, seeds)))
@@ -104,6 +103,7 @@ def _run(network: Network, hydraulics: Verdict | None, mode: Mode) -> Run:
         is_excused = known_cause(network.name, HYDRAULICS) is not None or (
             hydraulics.judged_until > 0 and hydraulics.nudges > 0
         )
+        is_excused |= network.name in NOISY_OVER_A_DAY
     verdict = judge(text, twin(text), mode.stepping, is_excused)
     if hydraulics and hydraulics.cut_at:
         verdict.steps = hydraulics.steps

@@ -180,6 +180,8 @@ def compare(
     if verdict.failure or not oracle.quality:
         return verdict
 
+    # Steps that a corrected fault touches are not there to be judged.
+    verdict.steps = int((times <= sound_until).sum())
     if cut_short:
         sound_until = min(sound_until, times[judge.judged - 1] if judge.judged else -1)
     sound_steps = int((oracle.quality["time"] <= sound_until).sum())
