@@ -49,11 +49,19 @@ pub fn without_quality(text: &[u8]) -> Vec<u8> {
     append(&lines.collect::<Vec<_>>().concat(), "[OPTIONS]\nQUALITY NONE\nDIFFUSIVITY 1")
 }
 
-/// Raises all demands by one part in 1e12, to show EPANET's own noise.
-pub fn nudge(text: &[u8]) -> Vec<u8> {
-    let capitals = String::from_utf8_lossy(text).to_uppercase();
-    let stated = capitals.rsplit_once("DEMAND MULTIPLIER");
-    let multiplier = stated.and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
-    let nudged = multiplier.unwrap_or(1.0) * (1.0 + 1e-12);
-    append(text, &format!("[OPTIONS]\nDEMAND MULTIPLIER {nudged}"))
+/// Moves each pipe's length by a few parts in 1e13 to 1e12, to show EPANET's own noise.
+pub fn nudge(text: &[u8], seed: u64) -> Vec<u8> {
+    let (mut random, mut is_pipes) = (fastrand::Rng::with_seed(seed), false);
+    let line = |line: &[u8]| {
+        let words = String::from_utf8_lossy(line);
+        let mut words: Vec<_> = words.split_whitespace().map(String::from).collect();
+        if let Some(heading) = words.first().filter(|word| word.starts_with('[')) {
+            is_pipes = heading.eq_ignore_ascii_case("[PIPES]");
+        }
+        let length = words.get(3).filter(|_| is_pipes).and_then(|word| word.parse::<f64>().ok());
+        let Some(length) = length else { return line.to_vec() };
+        words[3] = (length * (1.0 + 2e-12 * (random.f64() - 0.5))).to_string();
+        (words.join(" ") + "\n").into_bytes()
+    };
+    text.split_inclusive(|&byte| byte == b'\n').flat_map(line).collect()
 }

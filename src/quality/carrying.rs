@@ -23,8 +23,10 @@ struct Work {
     handed: Row,
     /// k if they merge; after the filling, the volume of a parcel that is to be queued.
     merging: Row,
-    /// k if they do not; after the filling, that parcel's value.
+    /// k if they do not.
     parting: Row,
+    /// b
+    back_value: Row,
     /// r
     rest: Row,
 }
@@ -68,6 +70,14 @@ impl Carrier {
             work.merging.store(volume / (back + volume).max(splat(simd, f64::MIN_POSITIVE)) * rest);
             work.parting.store((rest - back).max(zero));
             work.rest.store(rest);
+            work.back_value = block.back_value;
+        }
+        if contents.queues.outgrows_cache() {
+            // The next loop branches too much for the processor to fetch ahead by itself.
+            let mut fetched = 0;
+            self.needs_queue
+                .for_each(|link| fetched ^= contents.queues.peek(link).volume.to_bits());
+            std::hint::black_box(fetched);
         }
         match contents.law {
             Law::Ageing => self.draw_queued(Law::Ageing, contents, flow, seconds),
@@ -132,21 +142,19 @@ impl Carrier {
     pub fn relay<S: Simd>(
         &mut self,
         simd: S,
-        contents: &Contents,
         passes: &[Pass],
         nodes: Junctions,
         tolerance: f64,
     ) -> usize {
-        let (blocks, per_volume) =
-            (&contents.blocks[..self.blocks.len()], &nodes.per_volume[..nodes.mass.len()]);
+        let (blocks, per_volume) = (&mut self.blocks[..], &nodes.per_volume[..nodes.mass.len()]);
         // A pair, because only a vector's selection is sure to be free of branches.
         let pair = |value| Pair::splat(simd, value);
         for (served, pass) in passes.iter().enumerate() {
             let (row, lane, up) =
                 (pass.link as usize / LANES, pass.link as usize % LANES, pass.up as usize);
-            let Some(work) = self.blocks.get_mut(row) else { return served };
+            let Some(work) = blocks.get_mut(row) else { return served };
             let entering = nodes.mass[up] * per_volume[up];
-            let gap = entering - blocks[row].back_value.0[lane];
+            let gap = entering - work.back_value.0[lane];
             let merges = pair(gap).abs().simd_lt(pair(tolerance));
             let weight = merges.select(pair(work.merging.0[lane]), pair(work.parting.0[lane]))[0];
             let handed = std::mem::replace(&mut work.handed.0[lane], entering);
@@ -166,8 +174,9 @@ impl Carrier {
     ) {
         let zero = splat(simd, 0.0);
         let blocks = contents.blocks.iter_mut().zip(&mut self.blocks);
-        for ((block, work), (flow, needs_queue)) in
-            blocks.zip(flow.rows().iter().zip(self.needs_queue.bytes()))
+        let marks = self.needs_queue.bytes().iter_mut().zip(contents.has_queue.bytes());
+        for ((block, work), (flow, (needs_queue, has_queue))) in
+            blocks.zip(flow.rows().iter().zip(marks))
         {
             let (volume, rest) = (flow.load(simd) * seconds, work.rest.load(simd));
             let (back, value) = (block.back_volume.load(simd), block.back_value.load(simd));
@@ -184,8 +193,8 @@ impl Carrier {
             block.front_volume.store(leads.select(back - rest, front));
             block.front_value.store(leads.select(value, block.front_value.load(simd)));
             *needs_queue = (stays & !leads).to_bitmask() as u8;
+            *has_queue |= *needs_queue;
             work.merging.store(back);
-            work.parting.store(value);
         }
         match contents.law {
             Law::Ageing => self.enqueue(Law::Ageing, contents),
@@ -201,7 +210,7 @@ impl Carrier {
             |link| {
                 let parcel = Parcel {
                     volume: lane!(self, link, merging),
-                    value: lane!(self, link, parting),
+                    value: lane!(self, link, back_value),
                 };
                 contents.enqueue(law, link, parcel);
             },

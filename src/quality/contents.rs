@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 
 use super::kinetics::Law;
 use super::parcels::{Parcel, Queues};
-use crate::numeric::{LANES, Row};
+use crate::numeric::{LANES, Lanes, Row};
 
+/// An odd number of rows, so that each kind of row spreads over all the sets of a cache.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Block {
     /// 0 unless the link has two parcels or more.
@@ -23,8 +24,6 @@ pub struct Block {
     pub queued_mass: Row,
     /// Of all its parcels.
     pub volume: Row,
-    /// The mass that the latest reaction changed.
-    pub reaction: Row,
 }
 
 /// A bit for each link.
@@ -106,6 +105,8 @@ pub struct Contents {
     pub law: Law,
     pub link_count: usize,
     pub blocks: Vec<Block>,
+    /// By link: the mass that the latest reaction changed.
+    pub reaction: Lanes,
     pub queues: Queues,
     /// The links whose queues are not empty.
     pub has_queue: Marks,
@@ -118,6 +119,7 @@ impl Contents {
             law,
             link_count,
             blocks: vec![block; link_count.div_ceil(LANES)],
+            reaction: Lanes::zeros(link_count),
             queues: Queues::empty(link_count),
             has_queue: Marks::none(link_count),
         }
@@ -171,19 +173,18 @@ impl Contents {
         }
     }
 
-    /// Adds a parcel, which has its actual value, to the back of a link's queue.
+    /// Adds a parcel, which has its actual value, to the back of a link's queue. The caller marks
+    /// the link as having one.
     #[inline(always)]
     pub fn enqueue(&mut self, law: Law, link: usize, parcel: Parcel) {
         let stored = Parcel { value: law.stored(parcel.value, lane!(self, link, frame)), ..parcel };
         lane!(self, link, queued_mass) += stored.mass();
         self.queues.push(link, stored);
-        self.has_queue.set(link, true);
     }
 
     /// Replaces the water of a link with `parcels`, which have actual values and run from the front.
     pub fn refill(&mut self, link: usize, parcels: impl IntoIterator<Item = Parcel>) {
         self.queues.clear(link);
-        self.has_queue.set(link, false);
         (lane!(self, link, frame), lane!(self, link, queued_mass)) = (self.law.identity(), 0.0);
         let (mut front, mut back, mut volume) = (Parcel::default(), Parcel::default(), 0.0);
         for parcel in parcels.into_iter().filter(|parcel| parcel.volume > 0.0) {
@@ -195,6 +196,7 @@ impl Contents {
         }
         self.set_ends(link, front, back);
         lane!(self, link, volume) = volume;
+        self.has_queue.set(link, self.queues.len(link) > 0);
     }
 
     /// Makes the stored values of a link its actual ones.
@@ -210,9 +212,8 @@ impl Contents {
 
     pub fn change_law(&mut self, law: Law) {
         (0..self.link_count).for_each(|link| self.fold_frame(link));
-        for block in &mut self.blocks {
-            (block.frame, block.reaction) = (Row([law.identity(); LANES]), Row::default());
-        }
+        self.blocks.iter_mut().for_each(|block| block.frame = Row([law.identity(); LANES]));
+        self.reaction.fill(0.0);
         self.law = law;
     }
 
@@ -244,7 +245,7 @@ impl Contents {
             frame: lane!(self, link, frame),
             queued_mass: lane!(self, link, queued_mass),
             volume: lane!(self, link, volume),
-            reaction: lane!(self, link, reaction),
+            reaction: self.reaction[link],
         }
     }
 
@@ -256,6 +257,6 @@ impl Contents {
         self.has_queue.set(link, !state.queued.is_empty());
         (lane!(self, link, frame), lane!(self, link, queued_mass)) =
             (state.frame, state.queued_mass);
-        (lane!(self, link, volume), lane!(self, link, reaction)) = (state.volume, state.reaction);
+        (lane!(self, link, volume), self.reaction[link]) = (state.volume, state.reaction);
     }
 }

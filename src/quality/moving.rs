@@ -25,7 +25,7 @@ impl Transport {
         loop {
             let nodes = Junctions { mass: &mut self.mass_in, per_volume: &self.per_volume };
             let served = vectorized!(routing.isa, simd => {
-                self.carrier.relay(simd, &self.contents, passes, nodes, tolerance)
+                self.carrier.relay(simd, passes, nodes, tolerance)
             });
             let Some((stop, later)) = passes[served..].split_first() else { break };
             self.serve_stop(routing, routing.stop_of(stop), step);

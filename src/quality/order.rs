@@ -19,34 +19,30 @@ pub struct Pass {
 impl Pass {
     #[inline(always)]
     pub fn along(link: usize, ends: [u32; 2], course: Course) -> Self {
-        let backward = course.is(Course::BACKWARD) as usize;
-        Self { link: link as u32, up: ends[backward], down: ends[1 - backward] }
+        let up = select_unpredictable(course.is(Course::BACKWARD), ends[1], ends[0]);
+        Self { link: link as u32, up, down: ends[0] ^ ends[1] ^ up }
     }
 }
 
-const NONE: u32 = u32::MAX;
-
-/// The passes that leave a node, chained through [`Entry::next`].
-#[derive(Clone, Copy, Debug)]
-struct Chain {
-    first: u32,
-    last: u32,
-    /// How many links into the node are yet to be served.
-    waiting: u32,
-}
+/// How many of a node's passes are copied to the queue without a branch.
+const FAN: usize = 4;
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Entry {
-    up: u32,
-    down: u32,
-    next: u32,
+struct Fork {
+    /// The first passes that leave the node: its stop, then its links in order.
+    leaving: [u32; FAN],
+    count: u32,
+    /// How many links into the node are yet to be served.
+    waiting: u32,
 }
 
 /// Working space.
 #[derive(Clone, Debug, Default)]
 pub struct Sorter {
-    chains: Vec<Chain>,
-    entries: Vec<Entry>,
+    forks: Vec<Fork>,
+    /// By link and stop: the upstream and the downstream node.
+    ends: Vec<[u32; 2]>,
+    queue: Vec<u32>,
 }
 
 impl Sorter {
@@ -58,53 +54,78 @@ impl Sorter {
         stops: &[u32],
         passes: &mut Vec<Pass>,
     ) -> bool {
-        // A stop leads to a spare node, and the queue hangs from a spare entry.
-        let (spare_node, spare_entry) = (plumbing.node_count, plumbing.first_stop() + stops.len());
-        self.chains.clear();
-        self.chains.resize(spare_node + 1, Chain { first: NONE, last: NONE, waiting: 0 });
-        self.entries.resize(spare_entry + 1, Entry::default());
-        let (chains, entries) = (&mut self.chains[..], &mut self.entries[..]);
-
-        let mut count = 0;
-        let mut prepend = |Pass { link, up, down }| {
-            let chain = &mut chains[up as usize];
-            entries[link as usize] = Entry { up, down, next: chain.first };
-            chain.last = select_unpredictable(chain.first == NONE, link, chain.last);
-            chain.first = link;
-            chains[down as usize].waiting += 1;
-            count += 1;
+        let count = self.list_forks(plumbing, courses, stops);
+        self.queue.resize(count + FAN, 0);
+        let (forks, ends, queue) = (&mut self.forks[..], &self.ends[..], &mut self.queue[..]);
+        let append = |queue: &mut [u32], tail: usize, fork: &Fork, node: usize| {
+            queue[tail..tail + FAN].copy_from_slice(&fork.leaving);
+            if fork.count as usize > FAN && fork.waiting == 0 {
+                append_others(&mut queue[tail + FAN..], plumbing, courses, node, fork);
+            }
+            tail + select_unpredictable(fork.waiting == 0, fork.count as usize, 0)
         };
-        for (link, (&ends, &course)) in plumbing.ends.iter().zip(courses).enumerate() {
-            if course.is(Course::FLOWING) {
-                prepend(Pass::along(link, ends, course));
+        let mut tail = 0;
+        for (node, fork) in forks.iter().enumerate() {
+            if fork.waiting == 0 {
+                tail = append(queue, tail, fork, node);
             }
         }
-        for (link, &up) in (plumbing.first_stop() as u32..).zip(stops) {
-            prepend(Pass { link, up, down: spare_node as u32 });
-        }
-
-        let mut tail = spare_entry as u32;
-        entries[spare_entry].next = NONE;
-        let mut append_if_ready = |entries: &mut [Entry], chain: &Chain| {
-            if chain.waiting == 0 && chain.first != NONE {
-                entries[tail as usize].next = chain.first;
-                tail = chain.last;
-            }
-        };
-        chains.iter().for_each(|chain| append_if_ready(entries, chain));
-
         passes.resize(count, Pass::default());
-        let mut link = entries[spare_entry].next;
-        for pass in passes {
-            let Some(&Entry { up, down, .. }) = entries.get(link as usize) else { return false };
+        for (head, pass) in passes.iter_mut().enumerate() {
+            if head == tail {
+                return false;
+            }
+            let link = queue[head];
+            let [up, down] = ends[link as usize];
             *pass = Pass { link, up, down };
-            let chain = &mut chains[down as usize];
-            chain.waiting -= 1;
-            let is_ready = (chain.waiting == 0) & (chain.first != NONE);
-            entries[tail as usize].next = select_unpredictable(is_ready, chain.first, NONE);
-            tail = select_unpredictable(is_ready, chain.last, tail);
-            link = entries[link as usize].next;
+            let fork = &mut forks[down as usize];
+            fork.waiting -= 1;
+            tail = append(queue, tail, fork, down as usize);
         }
         true
     }
+
+    /// Gives the count of passes. A stop leads to a spare node.
+    fn list_forks(&mut self, plumbing: &Plumbing, courses: &[Course], stops: &[u32]) -> usize {
+        self.forks.clear();
+        self.forks.resize(plumbing.node_count + 1, Fork::default());
+        self.ends.resize(plumbing.first_stop() + stops.len(), [0; 2]);
+        let (forks, ends, mut count) = (&mut self.forks[..], &mut self.ends[..], 0);
+        let mut add = |Pass { link, up, down }| {
+            let fork = &mut forks[up as usize];
+            if let Some(place) = fork.leaving.get_mut(fork.count as usize) {
+                *place = link;
+            }
+            fork.count += 1;
+            forks[down as usize].waiting += 1;
+            ends[link as usize] = [up, down];
+            count += 1;
+        };
+        for (link, &up) in (plumbing.first_stop() as u32..).zip(stops) {
+            add(Pass { link, up, down: plumbing.node_count as u32 });
+        }
+        for (link, (&ends, &course)) in plumbing.ends.iter().zip(courses).enumerate() {
+            if course.is(Course::FLOWING) {
+                add(Pass::along(link, ends, course));
+            }
+        }
+        count
+    }
+}
+
+/// Writes the links that leave `node` beyond those that its fork lists.
+#[cold]
+fn append_others(
+    places: &mut [u32],
+    plumbing: &Plumbing,
+    courses: &[Course],
+    node: usize,
+    fork: &Fork,
+) {
+    let links = plumbing.adjacency.at(node).iter().map(|branch| branch.link.index());
+    let flowing = links.filter(|&link| courses[link].is(Course::FLOWING));
+    let passes = flowing.map(|link| Pass::along(link, plumbing.ends[link], courses[link]));
+    let others =
+        passes.filter(|pass| pass.up as usize == node && pass.link > fork.leaving[FAN - 1]);
+    places.iter_mut().zip(others).for_each(|(place, pass)| *place = pass.link);
 }

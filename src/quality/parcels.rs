@@ -85,6 +85,17 @@ impl Queues {
         ring.len += 1;
     }
 
+    #[inline(always)]
+    pub fn outgrows_cache(&self) -> bool {
+        self.arena.len() > 1 << 14
+    }
+
+    /// The queue must not be empty.
+    #[inline(always)]
+    pub fn peek(&self, queue: usize) -> Parcel {
+        self.arena[self.rings[queue].place(0)]
+    }
+
     /// The queue must not be empty. Also gives whether any are left.
     #[inline(always)]
     pub fn pop(&mut self, queue: usize) -> (Parcel, bool) {

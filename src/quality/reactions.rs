@@ -54,11 +54,12 @@ impl Transport {
 
     fn scale_pipes(&mut self, routing: &Routing, seconds: f64) -> Reacted {
         let rates = self.kinetics.bulk.rows().iter().zip(self.kinetics.wall_rate.rows());
+        let blocks = self.contents.blocks.iter_mut().zip(self.contents.reaction.rows_mut());
         let mut results = [Row::default(); 5];
         vectorized!(routing.isa, simd => {
             let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
             let [mut net, mut in_bulk, mut at_wall, mut least, mut most] = [zero, zero, zero, one, one];
-            for (block, (bulk, wall)) in self.contents.blocks.iter_mut().zip(rates) {
+            for ((block, reaction), (bulk, wall)) in blocks.zip(rates) {
                 let (bulk, wall) = (bulk.load(simd) * seconds, wall.load(simd) * seconds);
                 let (factor, mut mass) = ((bulk + wall + 1.0).max(zero), zero);
                 for (amount, row) in [
@@ -70,7 +71,7 @@ impl Transport {
                     row.store(row.load(simd) * factor);
                 }
                 let (lost, scale) = (mass * (one - factor), block.frame.load(simd));
-                block.reaction.store(lost.abs());
+                reaction.store(lost.abs());
                 net += lost;
                 in_bulk = bulk.abs().mul_add(mass, in_bulk);
                 at_wall = wall.abs().mul_add(mass, at_wall);
@@ -115,7 +116,7 @@ impl Transport {
                 reacted.gross[1] += wall.abs() * parcel.volume;
                 (parcel.value, changed) = (value, changed + lost.abs());
             });
-            lane!(self.contents, link, reaction) = changed;
+            self.contents.reaction[link] = changed;
         }
         reacted
     }

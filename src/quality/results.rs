@@ -59,11 +59,8 @@ impl Transport {
     /// By link: the change a day, without sign, at the pace of the latest step.
     pub fn reaction_rates(&self) -> impl Iterator<Item = f64> {
         let factor = SECONDS_PER_DAY as f64 / self.totals.last_step * self.unit;
-        let links = self
-            .contents
-            .blocks
-            .iter()
-            .flat_map(|block| block.reaction.0.iter().zip(&block.volume.0));
+        let volumes = self.contents.blocks.iter().flat_map(|block| &block.volume.0);
+        let links = self.contents.reaction.iter().zip(volumes);
         links.map(move |(&mass, &volume)| if mass > 0.0 { mass / volume * factor } else { 0.0 })
     }
 

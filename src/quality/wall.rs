@@ -56,23 +56,29 @@ impl Wall {
                 }
                 let reynolds = flow.load(simd) * surface * (1.0 / (PI * self.viscosity));
                 let graetz = slenderness.load(simd) * reynolds * schmidt;
-                let sherwood = sherwood(reynolds, graetz, turbulent_factor);
+                let (sherwood, divisor) = sherwood(reynolds, graetz, turbulent_factor);
                 let transfer = sherwood * surface * (self.diffusivity / 4.0);
-                let both = (transfer + coefficient.abs()).max(splat(simd, f64::MIN_POSITIVE));
-                let rate = surface * coefficient * transfer / both;
-                result.store(if self.is_first_order { rate } else { transfer });
+                let both = coefficient.abs().mul_add(divisor, transfer).max(splat(simd, f64::MIN_POSITIVE));
+                result.store(if self.is_first_order { surface * coefficient * transfer / both } else { transfer / divisor });
             }
         });
     }
 }
 
 /// `Sh = 2` for Re < 1, `3.65 + 0.0668·y/(1 + 0.04·y^0.667)` up to 2300, and `factor·Re^0.88` above.
+///
+/// It comes as a fraction, to save a division.
 #[inline(always)]
-fn sherwood<S: Simd>(reynolds: Vector<S>, graetz: Vector<S>, factor: f64) -> Vector<S> {
+fn sherwood<S: Simd>(
+    reynolds: Vector<S>,
+    graetz: Vector<S>,
+    factor: f64,
+) -> (Vector<S>, Vector<S>) {
     let all = |value| splat(reynolds.simd, value);
     let is_turbulent = reynolds.simd_ge(all(2300.0));
     let base = is_turbulent.select(reynolds, graetz);
     let power = exp2(log2(base) * is_turbulent.select(all(0.88), all(0.667)));
-    let laminar = graetz * 0.0668 / (power * 0.04 + 1.0) + 3.65;
-    reynolds.simd_lt(all(1.0)).select(all(2.0), is_turbulent.select(power * factor, laminar))
+    let (divisor, is_still) = (power.mul_add(0.04, 1.0), reynolds.simd_lt(1.0));
+    let moving = is_turbulent.select(power * factor, divisor.mul_add(3.65, graetz * 0.0668));
+    (is_still.select(all(2.0), moving), (is_still | is_turbulent).select(all(1.0), divisor))
 }
