@@ -46,7 +46,7 @@ pub struct Lanes(Vec<Row>);
 
 impl Lanes {
     pub fn zeros(len: usize) -> Self {
-        Self(vec![Row::default(); len.div_ceil(LANES)])
+        Self(super::filled(Row::default(), len.div_ceil(LANES)))
     }
 
     #[inline(always)]

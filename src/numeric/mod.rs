@@ -6,6 +6,7 @@ mod lanes;
 mod laplacian;
 mod laplacians;
 mod maths;
+mod pages;
 mod panel;
 mod simd;
 
@@ -15,5 +16,6 @@ pub use lanes::{LANES, Lanes, Row};
 pub use laplacian::Laplacian;
 pub use laplacians::Laplacians;
 pub use maths::{exp2, log2, power};
+pub use pages::{filled, lengthen};
 pub(crate) use simd::vectorized;
 pub use simd::{Isa, Mask, Pair, Simd, Vector, prelude, splat};

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 
 /// A run keeps this many bytes of hydraulics in memory, and as many of results. The rest goes to
 /// a nameless file in the temporary directory.
-pub const MEMORY_LIMIT: usize = 64 << 20;
+pub const MEMORY_LIMIT: usize = 32 << 20;
 
 /// Records that follow one another directly.
 #[derive(Clone, Copy, Debug)]

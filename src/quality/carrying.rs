@@ -15,7 +15,7 @@ use super::kinetics::Law;
 use super::order::Pass;
 use super::parcels::Parcel;
 use crate::numeric::prelude::*;
-use crate::numeric::{LANES, Lanes, Pair, Row, Simd, splat};
+use crate::numeric::{LANES, Lanes, Pair, Row, Simd, filled, splat};
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Work {
@@ -47,7 +47,7 @@ pub struct Junctions<'a> {
 impl Carrier {
     pub fn new(links: usize) -> Self {
         Self {
-            blocks: vec![Work::default(); links.div_ceil(LANES)],
+            blocks: filled(Work::default(), links.div_ceil(LANES)),
             needs_queue: Marks::none(links),
         }
     }

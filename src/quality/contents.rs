@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::kinetics::Law;
 use super::parcels::{Parcel, Queues};
-use crate::numeric::{LANES, Lanes, Row};
+use crate::numeric::{LANES, Lanes, Row, filled};
 
 /// An odd number of rows, so that each kind of row spreads over all the sets of a cache.
 #[derive(Clone, Copy, Debug, Default)]
@@ -118,7 +118,7 @@ impl Contents {
         Self {
             law,
             link_count,
-            blocks: vec![block; link_count.div_ceil(LANES)],
+            blocks: filled(block, link_count.div_ceil(LANES)),
             reaction: Lanes::zeros(link_count),
             queues: Queues::empty(link_count),
             has_queue: Marks::none(link_count),

@@ -7,6 +7,7 @@ use std::hint::select_unpredictable;
 
 use super::plumbing::Plumbing;
 use super::routing::Course;
+use crate::numeric::lengthen;
 
 /// One entry of the plan. A `link` past the last block names a stop, at the node `up`.
 #[derive(Clone, Copy, Debug, Default)]
@@ -88,7 +89,7 @@ impl Sorter {
     /// Gives the count of passes. A stop leads to a spare node.
     fn list_forks(&mut self, plumbing: &Plumbing, courses: &[Course], stops: &[u32]) -> usize {
         self.forks.clear();
-        self.forks.resize(plumbing.node_count + 1, Fork::default());
+        lengthen(&mut self.forks, Fork::default(), plumbing.node_count + 1);
         self.ends.resize(plumbing.first_stop() + stops.len(), [0; 2]);
         let (forks, ends, mut count) = (&mut self.forks[..], &mut self.ends[..], 0);
         let mut add = |Pass { link, up, down }| {

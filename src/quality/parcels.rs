@@ -1,5 +1,7 @@
 //! Parcels, and queues of them: ring buffers that share one arena.
 
+use crate::numeric::{filled, lengthen};
+
 /// A volume of like water, in cubic feet.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Parcel {
@@ -47,16 +49,19 @@ const FIRST_CAPACITY: u32 = 4;
 pub struct Queues {
     rings: Vec<Ring>,
     arena: Vec<Parcel>,
-    /// The bases of blocks that rings have outgrown, by the logarithm of their size.
-    free: Vec<Vec<u32>>,
+    /// The queue and the base of each block of the arena, in order, outgrown ones too.
+    blocks: Vec<[u32; 2]>,
+    /// How many places the outgrown blocks take.
+    waste: usize,
 }
 
 impl Queues {
     pub fn empty(count: usize) -> Self {
         Self {
-            rings: vec![Ring { base: 0, capacity: 0, front: 0, step: 1, len: 0 }; count],
+            rings: filled(Ring { base: 0, capacity: 0, front: 0, step: 1, len: 0 }, count),
             arena: Vec::new(),
-            free: vec![Vec::new(); u32::BITS as usize],
+            blocks: Vec::new(),
+            waste: 0,
         }
     }
 
@@ -107,21 +112,36 @@ impl Queues {
 
     #[cold]
     fn grow(&mut self, queue: usize) {
+        if self.waste > self.rings.len().max(self.arena.len() / 8) {
+            self.close_gaps();
+        }
         let old = self.rings[queue];
         let capacity = FIRST_CAPACITY.max(2 * old.len);
-        let base = self.free[capacity.ilog2() as usize].pop().unwrap_or_else(|| {
-            let end = self.arena.len() + capacity as usize;
-            let end = u32::try_from(end).expect("fewer than 2³² parcels");
-            self.arena.resize(end as usize, Parcel::default());
-            end - capacity
-        });
+        let end = self.arena.len() + capacity as usize;
+        let base = u32::try_from(end).expect("fewer than 2³² parcels") - capacity;
+        lengthen(&mut self.arena, Parcel::default(), end);
         for ahead in 0..old.len {
             self.arena[(base + ahead) as usize] = self.arena[old.place(ahead)];
         }
-        if let Some(size) = old.capacity.checked_ilog2() {
-            self.free[size as usize].push(old.base);
-        }
+        self.waste += old.capacity as usize;
+        self.blocks.push([queue as u32, base]);
         self.rings[queue] = Ring { base, capacity, front: 0, step: 1, len: old.len };
+    }
+
+    fn close_gaps(&mut self) {
+        let mut end = 0;
+        self.blocks.retain_mut(|[queue, base]| {
+            let ring = &mut self.rings[*queue as usize];
+            let is_used = ring.base == *base;
+            if is_used {
+                let start = *base as usize;
+                self.arena.copy_within(start..start + ring.capacity as usize, end as usize);
+                (ring.base, *base, end) = (end, end, end + ring.capacity);
+            }
+            is_used
+        });
+        self.arena.truncate(end as usize);
+        self.waste = 0;
     }
 
     /// From front to back.
