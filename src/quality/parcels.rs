@@ -59,7 +59,8 @@ impl Queues {
     pub fn empty(count: usize) -> Self {
         Self {
             rings: filled(Ring { base: 0, capacity: 0, front: 0, step: 1, len: 0 }, count),
-            arena: Vec::new(),
+            // Room that is not used costs no memory, but each move leaves its old place behind.
+            arena: Vec::with_capacity((32 * count).min(1 << 21)),
             blocks: Vec::new(),
             waste: 0,
         }
