@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
 
-from .comparison import Verdict, compare
+from .comparison import DAY, Verdict, compare
 from .corpus import Network
 from .corrected_faults import sound_quality_until, twin
 from .input_text import append
@@ -22,7 +22,7 @@ LENGTH_NUDGES = [range(1, count + 1) for count in (1, 2, 4, 8, 16)]
 DATUM_NUDGES = [range(-1, -count - 1, -1) for count in (1, 2, 4, 8)]
 """Tried last. Where a gradient is at its floor, rounding does not depend on lengths."""
 
-LARGE_FILE, DAY = 100_000, 86_400
+LARGE_FILE = 100_000
 """The quality of a file with more bytes is followed for one day, with fewer nudges."""
 
 _THREADS = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
@@ -93,10 +93,11 @@ def oracle_runs(network: Network) -> bool:
 
 def _run(network: Network, hydraulics: Verdict | None, mode: Mode) -> Run:
     text, is_excused = prepare(network.text, mode.analysis), False
+    is_brief = len(text) > LARGE_FILE and not os.environ.get("WATERMAIN_WHOLE_RUNS")
     if hydraulics:
         # Quality is slow in EPANET, and is not judged once the flows are noise.
         ends = [hydraulics.judged_until] if hydraulics.cut_at else []
-        if len(text) > LARGE_FILE and not os.environ.get("WATERMAIN_WHOLE_RUNS"):
+        if is_brief:
             ends += [DAY] if hydraulics.judged_until > DAY else []
         if ends:
             text = append(text, "[TIMES]", f"DURATION {min(ends)} SECONDS")
@@ -106,7 +107,7 @@ def _run(network: Network, hydraulics: Verdict | None, mode: Mode) -> Run:
         is_excused |= network.name in NOISY_OVER_A_DAY
     verdict = judge(text, twin(text), mode.stepping, is_excused)
     if hydraulics and hydraulics.cut_at:
-        verdict.steps = hydraulics.steps
+        verdict.steps = hydraulics.steps_in_first_day if is_brief else hydraulics.steps
     if verdict.failure:
         path = TARGET / "agreement" / "failed" / f"{network.name}-{mode.analysis}.inp"
         path.parent.mkdir(parents=True, exist_ok=True)

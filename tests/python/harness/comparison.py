@@ -15,6 +15,7 @@ NO_FLOW_CFS = 1e-6
 QUALITY_LIMIT_IN_TOLERANCES = 2
 QUALITY_OUTLIERS_PER_NODE = 0.001
 NOISE_ALLOWANCE = 10
+DAY = 86_400
 
 QUANTITIES = ("head", "flow", "quality")
 _EXACT = ("time", "code", "status")
@@ -26,6 +27,7 @@ class Verdict:
 
     steps: int
     judged: int = 0
+    steps_in_first_day: int = 0
     judged_until: int = 0
     """The time of the last hydraulic step that was judged."""
     errors: dict[str, float] = field(default_factory=dict)
@@ -170,6 +172,7 @@ def compare(
     tracks = [record.hydraulics for record in nudged]
     judge = _TrackJudge(layout, oracle.hydraulics, ours.hydraulics, tracks, len(times))
     verdict.judged = judge.judged
+    verdict.steps_in_first_day = int((times <= DAY).sum())
     verdict.judged_until = int(times[max(judge.judged - 1, 0)])
     if cut_short := judge.judged < len(times):
         verdict.cut_at = int(times[judge.judged])
