@@ -146,17 +146,8 @@ def town_as(analysis):
     )
 
 
-@pytest.mark.parametrize(
-    ("analysis", "physics"),
-    [
-        ("age", "epanet"),
-        ("chlorine", "epanet"),
-        ("trace", "epanet"),
-        ("trace", "strict"),
-    ],
-)
-def test_segments_chain_the_legacy_calls(analysis, physics, tmp_path, monkeypatch):
-    monkeypatch.setenv("WATERMAIN_PHYSICS", physics)
+@pytest.mark.parametrize("analysis", ["age", "chlorine", "trace"])
+def test_segments_chain_the_legacy_calls(analysis, tmp_path):
     path = tmp_path / "town.inp"
     path.write_bytes(town_as(analysis))
     whole, _ = legacy_run(path, 0, 24)

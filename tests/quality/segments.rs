@@ -95,6 +95,27 @@ fn shares_within_one_percent_are_rescaled_and_all_else_is_refused() -> Result<()
 }
 
 #[test]
+fn a_trace_that_is_given_segments_keeps_the_initial_water_of_its_tanks() -> Result<()> {
+    let text = EVERY_TANK.replace("Chlorine mg/L", "Trace Lake").replace("Mixed   0.3", "Mixed 40");
+    for (has_segments, initial) in [(false, 0.0), (true, 40.0)] {
+        let mut project = model(&text, Physics::Strict)?;
+        start(&mut project)?;
+        if has_segments {
+            set(&mut project, "Dead", "+;1;0")?;
+        }
+        assert_eq!([quality_at(&project, "Mixed")?, quality_at(&project, "Well")?], [initial, 0.0]);
+        let volume = |project: &Project| {
+            project.node_value(project.find_node("Mixed")?, NodeProperty::TankVolume)
+        };
+        let before = volume(&project)?;
+        run_until(&mut project, 1)?;
+        // The pump fills it with untraced water.
+        assert_close(quality_at(&project, "Mixed")? * volume(&project)?, initial * before, 1e-3);
+    }
+    Ok(())
+}
+
+#[test]
 fn any_number_survives_the_text() -> Result<()> {
     let mut random = fastrand::Rng::with_seed(5);
     for _ in 0..2000 {
