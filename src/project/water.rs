@@ -4,7 +4,7 @@ use super::{ConstituentIdx, Project};
 use crate::network::{Analysis, LinkIdx, NodeIdx, Seconds, Status};
 use crate::output::{self, Period, QualityColumns};
 use crate::physics::Quirk;
-use crate::quality::{Quality, Recipe, Span, Transport};
+use crate::quality::{Lapse, Quality, Recipe, Span, Transport};
 
 #[derive(Clone)]
 pub(super) struct Water {
@@ -121,6 +121,11 @@ impl Project {
         if let Some(water) = &mut self.quality.water {
             (water.edits, water.always_reacts) = (None, true);
         }
+    }
+
+    pub(crate) fn quality_lapses(&self) -> Vec<Lapse> {
+        let quality = self.quality.water.as_ref().and_then(|water| water.quality.as_ref());
+        quality.map(Quality::lapses).unwrap_or_default()
     }
 
     /// That of the model's own analysis.

@@ -8,6 +8,7 @@ mod constituent;
 mod contents;
 mod cycles;
 mod kinetics;
+mod lapses;
 mod mixing;
 mod moving;
 mod order;
@@ -24,13 +25,14 @@ mod transport;
 mod wall;
 
 pub use constituent::Constituent;
+pub use lapses::Lapse;
 pub use recipe::Recipe;
 pub use results::MassBalance;
 pub use segments::{Segment, Segments};
 pub use state::{Counterparts, QualityState};
 pub use transport::Transport;
 
-use crate::network::{GPM_PER_CFS, Network, Seconds};
+use crate::network::{GPM_PER_CFS, LinkIdx, Network, Seconds};
 use crate::physics::Physics;
 use routing::Routing;
 
@@ -51,6 +53,7 @@ pub struct Quality {
     routing: Routing,
     transports: Vec<Transport>,
     has_segments: bool,
+    first_turned: Option<LinkIdx>,
 }
 
 impl Quality {
@@ -63,6 +66,7 @@ impl Quality {
             transports: recipes.into_iter().map(transport).collect(),
             routing,
             has_segments: false,
+            first_turned: None,
         }
     }
 
@@ -81,6 +85,7 @@ impl Quality {
         demands: impl Iterator<Item = f64>,
     ) {
         self.routing.set_flows(flows, demands);
+        self.watch_for_turned_water();
         for transport in &mut self.transports {
             self.routing.turned().iter().for_each(|&link| transport.contents.turn(link as usize));
             transport.kinetics.follow_flows(&self.routing);

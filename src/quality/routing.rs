@@ -53,6 +53,12 @@ pub struct Routing {
     pub passes: Vec<Pass>,
     /// Links that are drawn from before any pass and filled after the last.
     pub late: Vec<Pass>,
+    /// The links that the latest flows have reversed after a standstill, without turning their water.
+    pub unturned: Vec<u32>,
+    /// The first flowing link whose flow has been overridden with none.
+    pub first_stopped: Option<usize>,
+    /// By link: its course when it last stopped flowing.
+    last_courses: Vec<Course>,
     is_planned: bool,
     is_summed: bool,
     turned: Vec<u32>,
@@ -77,6 +83,9 @@ impl Routing {
             stops: Vec::new(),
             passes: Vec::new(),
             late: Vec::new(),
+            unturned: Vec::new(),
+            first_stopped: None,
+            last_courses: vec![Course::default(); links],
             is_planned: false,
             is_summed: false,
             turned: Vec::new(),
@@ -122,6 +131,7 @@ impl Routing {
     fn note_changes(&mut self, forgets: bool) {
         const CHUNK: usize = 32;
         self.turned.clear();
+        self.unturned.clear();
         let chunks = self.courses.chunks(CHUNK).zip(self.next_courses.chunks(CHUNK));
         for (chunk, (old, new)) in chunks.enumerate() {
             if old.iter().zip(new).fold(0, |any, (old, new)| any | (old.0 ^ new.0)) == 0 {
@@ -129,7 +139,18 @@ impl Routing {
             }
             self.is_planned = false;
             for (link, (old, new)) in (chunk * CHUNK..).zip(old.iter().zip(new)) {
+                if old == new {
+                    continue;
+                }
                 self.has_flowed |= new.is(Course::FLOWING);
+                if old.is(Course::FLOWING) {
+                    self.last_courses[link] = *old;
+                } else if forgets
+                    && new.is(Course::FLOWING)
+                    && self.last_courses[link].0 ^ new.0 == Course::BACKWARD
+                {
+                    self.unturned.push(link as u32);
+                }
                 let is_direct = Course(old.0 & new.0).is(Course::FLOWING);
                 if Course(old.0 ^ new.0).is(Course::BACKWARD) && (is_direct || !forgets) {
                     self.turned.push(link as u32);
@@ -152,7 +173,11 @@ impl Routing {
     }
 
     pub fn override_flows(&mut self, flows: impl Iterator<Item = f64>) {
-        for ((place, course), flow) in self.flow.iter_mut().zip(&mut self.courses).zip(flows) {
+        let links = self.flow.iter_mut().zip(&mut self.courses).zip(flows);
+        for (link, ((place, course), flow)) in links.enumerate() {
+            if course.is(Course::FLOWING) && flow == 0.0 {
+                self.first_stopped.get_or_insert(link);
+            }
             *place = flow.abs();
             if !course.is(Course::FLOWING) && *place > 0.0 {
                 course.0 |= Course::TRICKLING;

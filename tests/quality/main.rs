@@ -4,6 +4,7 @@ mod analytic;
 mod checkpoints;
 mod constituents;
 mod edited_models;
+mod notices;
 mod segments;
 
 use std::io::Write;

@@ -74,6 +74,7 @@ impl Project {
         if self.has_followed_quality() {
             rows.extend(notices::of_quality(network, self.physics()));
         }
+        rows.extend(self.quality_lapses().into_iter().map(|it| notices::of_lapse(network, it)));
         rows.sort_by_key(|row| row.severity);
 
         let severity = |row: &Diagnostic| ["error", "warning", "notice"][row.severity as usize];

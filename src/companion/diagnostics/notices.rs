@@ -9,6 +9,7 @@ use crate::network::{
 };
 use crate::output::Clock;
 use crate::physics::{Physics, Quirk};
+use crate::quality::Lapse;
 
 /// The share of the water that must be unaccounted for to be worth a notice.
 const IMBALANCE: f64 = 1e-3;
@@ -79,6 +80,29 @@ fn unreachable_limit(network: &Network, premise: &Premise) -> Option<Element> {
     };
     let limit = network.options.units.to_user(Quantity::Length, limit);
     ((level - limit).abs() < 0.001).then_some(Element::Node(node))
+}
+
+pub fn of_lapse(network: &Network, lapse: Lapse) -> Diagnostic {
+    let of_link = |kind, link, effect| {
+        let link = Element::Link(link);
+        Diagnostic::notice(kind, Some(link), &format!("{} {effect}", name(network, link)))
+    };
+    match lapse {
+        Lapse::Turned(link) => {
+            of_link("water_turned", link, "reversed after standing, and its water changed ends")
+        }
+        Lapse::ClosedEarly(link) => {
+            of_link("closed_too_early", link, "carried no quality in the step before it was closed")
+        }
+        Lapse::NodesNeverUpdated => {
+            let effect = "nothing has flowed, so no node's quality has changed";
+            Diagnostic::notice("nodes_never_update", None, effect)
+        }
+        Lapse::Imbalance(error) => {
+            let effect = format!("the mass balance is out by {} %", rounded(100.0 * error.abs()));
+            Diagnostic::notice("mass_imbalance", None, &effect)
+        }
+    }
 }
 
 pub fn of_quality(network: &Network, physics: Physics) -> Vec<Diagnostic> {
