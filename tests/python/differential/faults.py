@@ -22,6 +22,7 @@ LEFT_OUT: Answer = ("left out",)
 
 _FIRST_METRIC_UNIT = 5
 _LONGEST_ID = 31
+_SOURCE_CODES, _SOURCE_MASS = (5, 6, 7), 13
 _MASS_BALANCE, _LEAKAGE_LOSS = 4, 7
 _WORDED_RELATIONS = range(6, 10)
 _UNGUARDED = {
@@ -47,11 +48,13 @@ class Faults:
     """
 
     def __init__(self, caller: Caller) -> None:
+        self._has_new_source = False
         self.call, self.state, self._formula = caller, State.new(), 0
         self._spills_throughout = False
 
     def around(self, call: Call) -> Answer:
         """The answer to a call, unless it is left out."""
+        self._has_new_source |= call[0] == "setnodevalue" and call[2] in _SOURCE_CODES
         name, *inputs = call
         if self.state.was_closed and name in _UNGUARDED:
             return LEFT_OUT
@@ -145,6 +148,9 @@ class Faults:
         return self.getnodevalues(code)
 
     def getnodevalues(self, code: int) -> bool:
+        # EPANET leaves the mass of a source that a call has made unset.
+        if code == _SOURCE_MASS and self._has_new_source:
+            return True
         if code in (Node.QUALITY, SOURCE_MASS) and self.state.is_quality_undefined:
             return True
         if (
