@@ -127,8 +127,8 @@ typedef struct WM_History WM_History;
 /**
  * Named, typed columns of one length. Columns count from 1, as EPANET's elements do.
  *
- * A table never changes and does not depend on its project, so any thread may read it. Its strings
- * last until `WM_deletetable`.
+ * A table does not depend on its project, and changes only when a column is added, so any thread
+ * may read it. Its strings last until `WM_deletetable`.
  */
 typedef struct WM_Table WM_Table;
 
@@ -324,6 +324,42 @@ int WM_runensemble(struct Project *ph,
                    int threads,
                    double *results,
                    int *codes);
+
+/**
+ * Makes a table with no columns, to fill and give to an analysis.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_createtable(struct Project *ph, struct WM_Table **table);
+
+/**
+ * Adds a column of any type but `WM_TEXT`, with NaN for a missing value. `zone` is the IANA name
+ * of a `WM_TIME` column's time zone, or NULL for UTC.
+ *
+ * # Safety
+ * No other thread is using `table`, and `values` holds `rows` numbers.
+ */
+int WM_addcolumn(struct Project *ph,
+                 struct WM_Table *table,
+                 const char *name,
+                 int kind,
+                 const char *zone,
+                 const double *values,
+                 int rows);
+
+/**
+ * Adds a column of UTF-8 strings that lie one after another, each with its NUL: "North\0South".
+ * An empty string is a missing value.
+ *
+ * # Safety
+ * No other thread is using `table`, and `texts` holds `rows` strings.
+ */
+int WM_addtextcolumn(struct Project *ph,
+                     struct WM_Table *table,
+                     const char *name,
+                     const char *texts,
+                     int rows);
 
 /**
  * Gives the size of the buffer that `EN_getinitsegments` needs for a link now, the NUL included.

@@ -2,6 +2,8 @@
 
 mod diagnostics;
 mod listings;
+#[cfg(feature = "companion")]
+pub(crate) mod options;
 mod table;
 
 pub use table::{Column, Table, Timestamps};

@@ -10,6 +10,8 @@ mod constituents;
 mod diagnostics;
 mod ensembles;
 mod exports;
+#[cfg(feature = "companion")]
+mod given;
 mod guard;
 mod pointers;
 mod states;

@@ -27,19 +27,19 @@ pub const WM_TIME: c_int = 5;
 
 /// Named, typed columns of one length. Columns count from 1, as EPANET's elements do.
 ///
-/// A table never changes and does not depend on its project, so any thread may read it. Its strings
-/// last until `WM_deletetable`.
+/// A table does not depend on its project, and changes only when a column is added, so any thread
+/// may read it. Its strings last until `WM_deletetable`.
 pub struct TableHandle {
-    rows: usize,
-    columns: Vec<ColumnForC>,
+    pub(super) rows: usize,
+    pub(super) columns: Vec<ColumnForC>,
 }
 
-struct ColumnForC {
-    name: CString,
-    kind: c_int,
-    zone: CString,
-    numbers: Vec<f64>,
-    texts: Vec<Option<CString>>,
+pub(super) struct ColumnForC {
+    pub name: CString,
+    pub kind: c_int,
+    pub zone: CString,
+    pub numbers: Vec<f64>,
+    pub texts: Vec<Option<CString>>,
 }
 
 fn c_string(text: &str) -> CString {
@@ -51,7 +51,7 @@ fn numbers<T: Copy>(values: &[Option<T>], number: impl Fn(T) -> f64) -> Vec<f64>
 }
 
 impl ColumnForC {
-    fn new((name, column): (&str, &Column)) -> Self {
+    pub fn new((name, column): (&str, &Column)) -> Self {
         let (mut texts, mut zone) = (Vec::new(), "");
         let (kind, numbers) = match column {
             Column::Text(values) => {

@@ -1,6 +1,8 @@
 """The library's tables as data frames."""
 
 import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -62,6 +64,61 @@ def typed(values: Any, kind: int, zone: str) -> Any:
             zone
         )
     return values
+
+
+@contextmanager
+def given(data: "pd.DataFrame | pd.Series[Any] | None") -> Iterator[ctypes.c_void_p]:
+    """`data` as a table for the library. An index that says something comes first."""
+    table = ctypes.c_void_p()
+    if data is None:
+        yield table
+        return
+    if isinstance(data, pd.Series):
+        data = data.to_frame("value" if data.name is None else data.name)
+    if isinstance(data.index, pd.DatetimeIndex):
+        data = data.rename_axis(data.index.name or "time")
+    if any(name is not None for name in data.index.names):
+        data = data.reset_index(allow_duplicates=True)
+    handle = Handle()
+    try:
+        handle.call("WM_createtable", ctypes.byref(table))
+        for name, column in data.items():
+            _add_column(handle, table, str(name), column.infer_objects())
+        yield table
+    finally:
+        toolkit.WM_deletetable(table)
+        handle.close()
+
+
+def _add_column(handle: Handle, table: ctypes.c_void_p, name: str, cells: Any) -> None:
+    kind, zone = toolkit.WM_REAL, ""
+    if isinstance(cells.dtype, pd.DatetimeTZDtype):
+        kind, zone = toolkit.WM_TIME, _iana_name(cells.dt.tz)
+        cells = cells - pd.Timestamp(0, tz="UTC")
+    elif cells.dtype.kind == "m":
+        kind = toolkit.WM_DURATION
+    elif cells.dtype.kind in "iu":
+        kind = toolkit.WM_INTEGER
+    elif cells.dtype.kind == "b":
+        kind = toolkit.WM_BOOLEAN
+    elif cells.dtype.kind != "f":
+        # Times with no zone go as text too, so that the library places them as it does a file's.
+        words = cells.astype(str).astype(object).where(cells.notna(), "")
+        packed = "\0".join(words).encode()
+        if packed.count(b"\0") >= max(len(words), 1):
+            raise ValueError(f"column {name!r} holds a NUL character")
+        buffer = ctypes.create_string_buffer(packed)
+        handle.call("WM_addtextcolumn", table, name, buffer, len(words))
+        return
+    if cells.dtype.kind == "m":
+        cells = cells.dt.total_seconds()
+    values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    handle.call("WM_addcolumn", table, name, kind, zone, values, len(values))
+
+
+def _iana_name(zone: object) -> str:
+    """Of a zoneinfo or pytz zone. A bare offset has none."""
+    return str(getattr(zone, "key", None) or getattr(zone, "zone", None) or "UTC")
 
 
 def check(path: FileName) -> pd.DataFrame:

@@ -56,6 +56,9 @@ final class Native {
         for (int k = 0; k < arguments.length; k++) {
             char kind = function.kinds().charAt(k);
             Object value = arguments[k] instanceof Coded coded ? coded.code() : arguments[k];
+            if (value instanceof Options options) {
+                value = options.toString();
+            }
             if (kind == 'i' && value instanceof Integer number) {
                 words[k] = number;
             } else if ("lz".indexOf(kind) >= 0

@@ -1,5 +1,8 @@
 package watermain;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.ByteArrayOutputStream;
 import java.time.Duration;
 import java.time.Instant;
 import java.time.ZoneId;
@@ -10,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.NoSuchElementException;
 import java.util.Objects;
+import java.util.function.Function;
 import watermain.Native.Pointer;
 
 /** Named, typed columns of one length. It never changes, and outlives its project. */
@@ -30,7 +34,23 @@ public final class Table {
         TIME
     }
 
-    private record Column(Type type, String zone, double[] numbers, List<String> texts) {}
+    record Column(Type type, String zone, double[] numbers, List<String> texts) {
+        int length() {
+            return type == Type.TEXT ? texts.size() : numbers.length;
+        }
+
+        private void addTo(Handle handle, Pointer table, String name) {
+            if (type != Type.TEXT) {
+                handle.call("WM_addcolumn", table, name, type.ordinal(), zone, numbers, length());
+                return;
+            }
+            var packed = new ByteArrayOutputStream();
+            for (String text : texts) {
+                packed.writeBytes(Native.terminated(Objects.toString(text, "").getBytes(UTF_8)));
+            }
+            handle.call("WM_addtextcolumn", table, name, packed.toByteArray(), length());
+        }
+    }
 
     private final Map<String, Column> columns = new LinkedHashMap<>();
     private final int rowCount;
@@ -43,6 +63,29 @@ public final class Table {
         } finally {
             Native.call("WM_deletetable", table);
         }
+    }
+
+    /** Starts a table of your own, as input to an analysis. */
+    public static TableBuilder builder() {
+        return new TableBuilder();
+    }
+
+    /** Runs {@code use} on a copy of this table that the library can read. */
+    <T> T lent(Function<Pointer, T> use) {
+        Handle handle = new Handle();
+        Pointer table = new Pointer(handle.into(new long[1], "WM_createtable")[0]);
+        try {
+            columns.forEach((name, column) -> column.addTo(handle, table, name));
+            return use.apply(table);
+        } finally {
+            Native.call("WM_deletetable", table);
+            handle.close();
+        }
+    }
+
+    Table(Map<String, Column> given) {
+        columns.putAll(given);
+        rowCount = given.values().stream().findFirst().map(Column::length).orElse(0);
     }
 
     private Table(Pointer table) {

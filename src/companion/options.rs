@@ -1,0 +1,76 @@
+//! The options of an analysis as other languages give them: one JSON object.
+
+use serde::de::DeserializeOwned;
+
+use crate::error::{Code, Error, Result};
+
+/// Reads options. Blank text gives the defaults, and so does a key whose value is null.
+pub fn from_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
+    let invalid = |cause: String| Error::new(Code::InvalidOption, cause);
+    let mut object = match text.trim_ascii() {
+        [] => serde_json::Map::new(),
+        text => serde_json::from_slice(text)
+            .map_err(|error| invalid(format!("the options are not a JSON object: {error}")))?,
+    };
+    object.retain(|_, value| !value.is_null());
+    let mut reached = None;
+    let entries = object.into_iter().inspect(|(key, _)| reached = Some(key.clone()));
+    let options = T::deserialize(serde::de::value::MapDeserializer::new(entries));
+    options.map_err(|error: serde_json::Error| {
+        let cause = with_suggestion(&error.to_string());
+        let is_about_a_key = ["unknown field", "missing field"].map(|it| cause.starts_with(it));
+        invalid(match reached {
+            Some(key) if !is_about_a_key.contains(&true) => format!("`{key}`: {cause}"),
+            _ => cause,
+        })
+    })
+}
+
+/// The candidate that `word` is most likely a slip for.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LONGEST_WORD: usize = 200;
+    let word = Some(word).filter(|word| word.len() <= LONGEST_WORD)?.to_lowercase();
+    let distance = |other: &str| strsim::damerau_levenshtein(&word, &other.to_lowercase());
+    let scored = candidates.into_iter().map(|other| (distance(other), other));
+    scored.min().filter(|&(distance, _)| distance <= 1 + word.len() / 3).map(|(_, other)| other)
+}
+
+/// Adds the nearest name to serde's "unknown field `x`, expected one of `a`, `b`".
+pub fn with_suggestion(message: &str) -> String {
+    let mut quoted = message.split('`').skip(1).step_by(2);
+    let unknown = quoted.next().filter(|_| message.starts_with("unknown "));
+    match unknown.and_then(|word| nearest(word, quoted)) {
+        Some(name) => format!("{message}; did you mean `{name}`?"),
+        None => message.into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[derive(Debug, Default, PartialEq, serde::Deserialize)]
+    #[serde(default, deny_unknown_fields)]
+    struct Options {
+        hours: u32,
+        timezone: Option<String>,
+    }
+
+    fn cause(text: &str) -> String {
+        from_json::<Options>(text.as_bytes()).unwrap_err().cause().unwrap().into()
+    }
+
+    #[test]
+    fn what_is_blank_or_null_takes_its_default() {
+        for text in ["", " ", "{}", r#"{"hours": null}"#] {
+            assert_eq!(from_json(text.as_bytes()), Ok(Options::default()));
+        }
+    }
+
+    #[test]
+    fn an_error_names_the_key() {
+        assert!(cause(r#"{"huors": 1}"#).ends_with("did you mean `hours`?"));
+        assert!(cause(r#"{"hours": -1, "timezone": "UTC"}"#).starts_with("`hours`: invalid value"));
+        assert!(cause("[1]").starts_with("the options are not a JSON object"));
+    }
+}
