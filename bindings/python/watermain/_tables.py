@@ -76,7 +76,7 @@ def given(data: "pd.DataFrame | pd.Series[Any] | None") -> Iterator[ctypes.c_voi
     if isinstance(data, pd.Series):
         data = data.to_frame("value" if data.name is None else data.name)
     if isinstance(data.index, pd.DatetimeIndex):
-        data = data.rename_axis(data.index.name or "time")
+        data = data.rename_axis(str(data.index.name or "time"))
     if any(name is not None for name in data.index.names):
         data = data.reset_index(allow_duplicates=True)
     handle = Handle()
