@@ -99,6 +99,12 @@ error_codes! {
     CannotUseCheckpoint = 512, "cannot read or write checkpoint file";
     InvalidCheckpoint = 513, "invalid checkpoint";
     NewerCheckpoint = 514, "checkpoint is from a later release";
+    CannotWritePage = 560, "cannot write the HTML report";
+    CannotUseResults = 561, "cannot use the database of results";
+    ResultsInUse = 562, "another run is storing results";
+    NewerResults = 563, "the database of results is from a later release";
+    InvalidMap = 564, "invalid map";
+    CannotWriteMap = 565, "cannot write map file";
 }
 
 /// A code for programs, with the line and the cause for people.

@@ -26,6 +26,8 @@ mod companion;
 
 mod ffi;
 
+#[cfg(feature = "companion")]
+pub use companion::page::plotly_script;
 pub use companion::{Column, Table, Timestamps};
 pub use error::{Code, Error, Result, Warning};
 pub use hydraulics::PumpEnergy;

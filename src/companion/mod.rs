@@ -4,6 +4,9 @@ mod diagnostics;
 mod listings;
 #[cfg(feature = "companion")]
 pub(crate) mod options;
+#[cfg(feature = "companion")]
+#[allow(dead_code)]
+pub(crate) mod page;
 mod table;
 
 pub use table::{Column, Table, Timestamps};

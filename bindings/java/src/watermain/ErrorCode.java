@@ -149,7 +149,19 @@ public enum ErrorCode implements Coded {
     /** Invalid checkpoint. */
     INVALID_CHECKPOINT(513),
     /** Checkpoint is from a later release. */
-    NEWER_CHECKPOINT(514);
+    NEWER_CHECKPOINT(514),
+    /** Cannot write the HTML report. */
+    CANNOT_WRITE_PAGE(560),
+    /** Cannot use the database of results. */
+    CANNOT_USE_RESULTS(561),
+    /** Another run is storing results. */
+    RESULTS_IN_USE(562),
+    /** The database of results is from a later release. */
+    NEWER_RESULTS(563),
+    /** Invalid map. */
+    INVALID_MAP(564),
+    /** Cannot write map file. */
+    CANNOT_WRITE_MAP(565);
 
     private final int code;
 
