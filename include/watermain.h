@@ -90,6 +90,46 @@ int DLLEXPORT ENsetinitsegments(int link, const char *segments);
 #define WM_OPTION 100
 
 /**
+ * The link follows its own law.
+ */
+#define WM_NOHOLD 0
+
+/**
+ * The link holds a flow, whichever way the head goes.
+ */
+#define WM_HOLDFLOW 1
+
+/**
+ * The link holds the head at its end node.
+ */
+#define WM_HOLDOUTLETHEAD 2
+
+/**
+ * The link holds the head at its end less that at its start.
+ */
+#define WM_HOLDHEADGAIN 3
+
+/**
+ * The set point is met.
+ */
+#define WM_HOLDING 0
+
+/**
+ * The set point needs more head than the limit allows, so the link follows the limit.
+ */
+#define WM_SATURATED 1
+
+/**
+ * Nothing passes: water would run backwards, overfill a tank or drain an empty one.
+ */
+#define WM_SHUT 2
+
+/**
+ * The water has nowhere to go or to come from, so the link follows its limit or its pump curve.
+ */
+#define WM_GAVEWAY 3
+
+/**
  * A column of UTF-8 text.
  */
 #define WM_TEXT 0
@@ -360,6 +400,54 @@ int WM_addtextcolumn(struct Project *ph,
                      const char *name,
                      const char *texts,
                      int rows);
+
+/**
+ * Makes a link hold `value`, or with `WM_NOHOLD` follow its own law again. It can change between
+ * the steps of a run. Controls, rules and speed patterns leave a held link alone.
+ *
+ * # Safety
+ * No other thread is using the project.
+ */
+int WM_sethold(struct Project *ph, int link, int kind, double value);
+
+/**
+ * Gives what a link holds, and how it fares in the present solution: `WM_HOLDING` to `WM_GAVEWAY`.
+ * All three are 0 for a link that holds nothing.
+ *
+ * # Safety
+ * Each pointer is null or valid.
+ */
+int WM_gethold(struct Project *ph, int link, int *kind, double *value, int *state);
+
+/**
+ * Gives the most head that a held link can add at each flow: its pumps' joint curve at top speed.
+ * Flows must rise and heads must not. A `count` of 0 means no limit.
+ *
+ * # Safety
+ * `flows` and `heads` hold `count` numbers each.
+ */
+int WM_setholdlimit(struct Project *ph,
+                    int link,
+                    const double *flows,
+                    const double *heads,
+                    int count);
+
+/**
+ * Keeps controls, rules and a speed pattern off a link, or with 0 lets them act again.
+ *
+ * # Safety
+ * No other thread is using the project.
+ */
+int WM_suspendcontrols(struct Project *ph, int link, int suspended);
+
+/**
+ * Makes a table of the junctions that the present holds leave with nothing to fix their heads: `id`.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_listundetermined(struct Project *ph,
+                        struct WM_Table **table);
 
 /**
  * Gives the size of the buffer that `EN_getinitsegments` needs for a link now, the NUL included.

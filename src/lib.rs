@@ -30,14 +30,14 @@ mod ffi;
 pub use companion::page::plotly_script;
 pub use companion::{Column, Table, Timestamps};
 pub use error::{Code, Error, Result, Warning};
-pub use hydraulics::PumpEnergy;
+pub use hydraulics::{HoldState, PumpEnergy};
 pub use inp::check_input;
 pub use network::{
     Action, Analysis, Connective, CurveIdx, CurveType, DemandModel, FlowUnits, HeadLossFormula, Id,
     LinkIdx, LinkType, NodeIdx, NodeType, Operand, PatternIdx, Point, Premise, PressureUnits,
     Problem, PumpType, Relation, Rule, RuleStatus, Seconds, Subject, TankSize, Variable, readable,
 };
-pub use network::{Source, SourceType};
+pub use network::{Hold, Source, SourceType};
 pub use output::{EnergyUse, ReportTarget};
 pub use physics::Physics;
 pub use project::{ConstituentIdx, ConstituentProperty, Difference, Mismatch};

@@ -13,6 +13,7 @@ mod exports;
 #[cfg(feature = "companion")]
 mod given;
 mod guard;
+mod holds;
 mod pointers;
 mod states;
 mod tables;

@@ -18,7 +18,9 @@ impl Hydraulics {
         }
         for k in 0..self.energy.pumps.len() {
             let link = self.energy.pumps[k].link;
-            if let Some(pattern) = network[link].pump().and_then(|pump| pump.speed_pattern) {
+            if let Some(pattern) = network[link].pump().and_then(|pump| pump.speed_pattern)
+                && network.obeys_controls(link)
+            {
                 self.assign_setting(network, link, network.factor_at(Some(pattern), time));
             }
         }
@@ -42,7 +44,7 @@ impl Hydraulics {
                 Trigger::Below { node, head } => self.level_is_past(network, node, head, -1.0),
                 Trigger::Above { node, head } => self.level_is_past(network, node, head, 1.0),
             };
-            let Some(link) = control.link.filter(|_| triggered && control.enabled) else {
+            let Some(link) = Self::link_moved_by(network, control, triggered) else {
                 continue;
             };
             let old = self.status[link.index()];
@@ -63,6 +65,11 @@ impl Hydraulics {
                 self.note_quirk(Quirk::ClosingHeldLinkIgnored, Element::Link(link), 0.0);
             }
         }
+    }
+
+    #[inline]
+    fn link_moved_by(network: &Network, control: &Control, triggered: bool) -> Option<LinkIdx> {
+        control.link.filter(|&link| triggered && control.enabled && network.obeys_controls(link))
     }
 
     fn note_if_misfired(&mut self, network: &Network, link: LinkIdx, control: &Control) {
@@ -124,7 +131,7 @@ impl Hydraulics {
                 }
                 _ => false,
             };
-            if let Some(link) = control.link.filter(|_| triggered && control.enabled) {
+            if let Some(link) = Self::link_moved_by(network, control, triggered) {
                 changed |= self.apply_pressure_control(network, link, control);
             }
         }
@@ -201,8 +208,9 @@ impl Hydraulics {
                 && control.enabled
                 // As in EPANET, a control that was taken off its link still ends the step.
                 && control.link.is_none_or(|link| {
-                    self.status[link.index()] != control.status
-                        || self.setting_differs(link, control)
+                    let differs = self.status[link.index()] != control.status
+                        || self.setting_differs(link, control);
+                    differs && network.obeys_controls(link)
                 })
             {
                 (soonest, found) = (wait, Some(index));

@@ -6,12 +6,12 @@ use super::friction;
 use super::{BLOCKED, MINOR_LOSS_FACTOR, RESIDUAL_FLOW, shut_gradient};
 use crate::error::Result;
 use crate::network::{
-    Curve, CurveIdx, LinkIdx, LinkKind, LinkType, Network, PumpFit, PumpLaw, Quantity, Status,
+    Curve, CurveIdx, Hold, LinkIdx, LinkKind, LinkType, Network, PumpFit, PumpLaw, Quantity, Status,
 };
 use crate::physics::{Physics, Quirk};
 
 /// The gradient of a link that loses next to nothing.
-const FREE: f64 = 1e-6;
+pub const FREE: f64 = 1e-6;
 
 pub type Loss = friction::Loss<f64>;
 
@@ -21,11 +21,14 @@ impl Loss {
     }
 }
 
-/// A pump or a valve.
+/// A pump, a valve, or a pipe for as long as it holds something.
 #[derive(Clone, Copy, Debug)]
 pub struct Device {
     pub link: LinkIdx,
     pub kind: LinkType,
+    pub hold: Option<Hold>,
+    /// The kind as which it is solved while active: its own, or the valve most like its hold.
+    pub role: LinkType,
     /// The places of its start and end.
     pub ends: [usize; 2],
     /// A pump's speed; a valve's setting, unless it has been fixed open or closed.
@@ -42,16 +45,30 @@ pub fn fit_pump(network: &Network, link: LinkIdx) -> Result<Option<PumpFit>> {
     network[link].pump().map(|pump| PumpFit::of(network, pump)).transpose()
 }
 
-/// One entry for each pump and valve, in order.
+/// One entry for each device, in order.
 pub fn fit_pumps(network: &Network) -> Result<Vec<Option<PumpFit>>> {
-    let devices = network.indexed_links().filter(|(_, link)| link.pipe().is_none());
+    let devices = network.indexed_links().filter(|(_, link)| link.is_device());
     devices.map(|(link, _)| fit_pump(network, link)).collect()
 }
 
 impl Device {
     pub fn new(network: &Network, link: LinkIdx, ends: [usize; 2], pump: Option<PumpFit>) -> Self {
         let kind = network[link].link_type();
-        Self { link, kind, ends, setting: None, pump, minor: 0.0, factor: 0.0 }
+        let (hold, setting) = (None, None);
+        let mut device =
+            Self { link, kind, hold, role: kind, ends, setting, pump, minor: 0.0, factor: 0.0 };
+        device.set_hold(network[link].hold());
+        device
+    }
+
+    pub fn set_hold(&mut self, hold: Option<Hold>) {
+        self.hold = hold;
+        self.role = match hold {
+            None => self.kind,
+            Some(Hold::Flow(_)) => LinkType::Fcv,
+            Some(Hold::OutletHead(_)) => LinkType::Prv,
+            Some(Hold::HeadGain(_)) => LinkType::Pbv,
+        };
     }
 
     /// Takes the initial setting.
@@ -92,15 +109,19 @@ impl Device {
         self.setting.unwrap_or(0.0)
     }
 
-    /// The setting of a valve that holds a pressure or a flow.
+    /// The setting of a valve that holds a pressure or a flow, or a hold's head or flow.
     #[inline]
     pub fn regulation(&self) -> Option<f64> {
-        self.setting.filter(|_| matches!(self.kind, LinkType::Prv | LinkType::Psv | LinkType::Fcv))
+        match (self.role, self.hold) {
+            (LinkType::Prv | LinkType::Psv | LinkType::Fcv, None) => self.setting,
+            (_, Some(Hold::Flow(set) | Hold::OutletHead(set))) => Some(set),
+            _ => None,
+        }
     }
 
     #[inline]
     pub fn has_constant_power(&self) -> bool {
-        matches!(self.pump, Some(PumpFit { law: PumpLaw::ConstantPower { .. }, .. }))
+        self.pump.is_some_and(|fit| fit.has_constant_power()) && self.hold.is_none()
     }
 
     pub fn starting_flow(&self, network: &Network, status: Status) -> f64 {
@@ -119,6 +140,12 @@ impl Device {
     /// The loss of anything but an active regulator.
     #[inline]
     pub fn loss(&self, network: &Network, physics: Physics, status: Status, flow: f64) -> Loss {
+        if self.hold.is_some() {
+            return match status.is_shut() {
+                true => Loss::linear(shut_gradient(physics), flow),
+                false => self.held_loss(network, status, flow),
+            };
+        }
         let passes =
             !status.is_shut() || status == Status::Held && physics.has(Quirk::HeldValvePasses);
         match (self.kind, self.setting) {
@@ -142,7 +169,7 @@ impl Device {
 
     /// A pump's loss is the negative of its gain, scaled to its speed by the affinity laws.
     #[inline]
-    fn pump_loss(&self, network: &Network, law: PumpLaw, flow: f64) -> Loss {
+    pub(super) fn pump_loss(&self, network: &Network, law: PumpLaw, flow: f64) -> Loss {
         let speed = self.speed();
         if speed == 0.0 {
             return Loss::linear(BLOCKED, flow);

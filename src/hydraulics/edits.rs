@@ -11,6 +11,8 @@ const TAILORED_LAYOUTS: u32 = 2;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Change {
     Link(LinkIdx),
+    /// What a link holds.
+    Hold(LinkIdx),
     /// A junction's demand categories.
     Demand(NodeIdx),
     /// A node's other values.
@@ -34,6 +36,7 @@ impl Hydraulics {
     pub fn note(&mut self, network: &Network, change: Change) {
         match change {
             Change::Link(link) => self.note_link(network, link),
+            Change::Hold(link) => self.note_hold(network, link),
             Change::Demand(_) => {
                 self.demands.note_new_bases();
                 self.stale.outflows |= network.options.demand.model == DemandModel::PressureDriven;
@@ -54,7 +57,9 @@ impl Hydraulics {
         self.initial_status[index.index()] = link.initial_status;
         match link.pipe() {
             Some(pipe) => {
-                self.pipes.mark_stale(self.layout.slot(index).index());
+                if self.layout.device(index).is_none() {
+                    self.pipes.mark_stale(self.layout.slot(index).index());
+                }
                 let leaks = pipe.leak_area + pipe.leak_expansion > 0.0;
                 self.stale.leaks |= leaks | !self.outflows.leaks[0].keys.is_empty();
             }
@@ -86,6 +91,7 @@ impl Hydraulics {
         let keys = junctions_with_outflows(network);
         let mut places = keys.iter().zip(&self.layout.places);
         if places.any(|(&needed, &place)| needed && (place as usize) < self.layout.first_key()) {
+            self.stale.layouts += 1;
             return self.lay_out_anew(network, keys);
         }
         if leaks {
@@ -95,14 +101,20 @@ impl Hydraulics {
         self.demands.note_new_bases();
     }
 
+    /// Follows a pipe becoming a device, or ceasing to be one.
+    pub(super) fn lay_out_for_devices(&mut self, network: &Network) {
+        self.lay_out_anew(network, junctions_with_outflows(network));
+    }
+
     #[cold]
     fn lay_out_anew(&mut self, network: &Network, mut keys: Vec<bool>) {
-        let layouts = self.stale.layouts + 1;
+        let layouts = self.stale.layouts;
         if layouts > TAILORED_LAYOUTS {
             keys.fill(true);
         }
         // Pumps keep the fit that they were opened with, whatever has become of their curves.
-        let fits = self.devices.iter().map(|device| device.pump);
+        let devices = network.indexed_links().filter(|(_, link)| link.is_device());
+        let fits = devices.map(|(link, _)| self.devices[self.layout.device(link)?].pump);
         let mut solver = Self::compiled(network, self.physics, self.isa, keys, fits.collect());
         solver.restore(network, &self.snapshot(network));
         solver.stale.layouts = layouts;

@@ -25,6 +25,10 @@ pub enum Trouble {
     /// The amount is the flow.
     ValveFlow,
     ValvePressure,
+    /// A held link follows its limit. The amount is the flow.
+    Saturated,
+    /// The amount is the flow.
+    HoldGaveWay,
     /// The amount is the lift.
     PumpHead,
     /// The amount is the flow.

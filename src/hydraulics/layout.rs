@@ -83,11 +83,11 @@ impl Layout {
         for (index, link) in network.indexed_links() {
             let [from, to] = network.end_positions(link);
             ends.push([from, to]);
-            match link.pipe() {
-                Some(_) => pipes.push(index.index() as u32),
-                None => devices.push(index),
+            match link.is_device() {
+                false => pipes.push(index.index() as u32),
+                true => devices.push(index),
             }
-            if link.link_type() != LinkType::Pipe || from == to {
+            if link.link_type() != LinkType::Pipe || link.is_device() || from == to {
                 (is_key[from as usize], is_key[to as usize]) = (true, true);
             }
         }

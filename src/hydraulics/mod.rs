@@ -14,6 +14,7 @@ mod edits;
 mod energy;
 mod event;
 mod friction;
+mod holds;
 mod journal;
 mod layout;
 mod levelling;
@@ -46,6 +47,7 @@ pub use convoy::{Convoy, Scenarios, Varied};
 pub use edits::Change;
 pub use energy::{EnergyTotals, Power, PumpEnergy, link_power};
 pub use event::{Element, Event};
+pub use holds::HoldState;
 pub use journal::{Entry, Trouble};
 pub use newton::Statistics;
 pub use outflows::link_leakage;
@@ -53,6 +55,7 @@ pub use results::Record;
 pub use snapshot::Snapshot;
 pub use stepping::Clock;
 pub use warnings::Concern;
+pub use zones::Groups;
 
 use crate::error::{Result, Warning};
 use crate::network::{LinkIdx, Network, PumpFit, Status};
@@ -124,7 +127,7 @@ impl Hydraulics {
         Ok(Self::compiled(network, physics, Isa::chosen(), keys, device::fit_pumps(network)?))
     }
 
-    /// `keys` marks the junctions that must be keys; `fits` has an entry for each pump and valve.
+    /// `keys` marks the junctions that must be keys; `fits` has an entry for each device.
     fn compiled(
         network: &Network,
         physics: Physics,
@@ -251,7 +254,8 @@ impl Hydraulics {
     }
 
     fn balance_flows(&mut self, network: &Network) -> Result<()> {
-        if self.physics.has(Quirk::CyclingGoesOn) {
+        // EPANET has no holds, so with them there is no reason to keep its failures.
+        if !self.retry_holds(network) && self.physics.has(Quirk::CyclingGoesOn) {
             return self.iterate(network);
         }
         self.retry_forced_valves();

@@ -6,6 +6,8 @@
 
 use hashbrown::HashSet;
 
+use super::energy::Meter;
+use super::holds::GAVE_WAY;
 use super::journal::Trouble;
 use super::newton::Outcome;
 use super::{BLOCKED, Element, Hydraulics, RESIDUAL_FLOW};
@@ -45,8 +47,10 @@ impl Hydraulics {
     /// Whether a converged solution is free of the faults that the plain checks overlook.
     pub(super) fn is_sound(&self, network: &Network) -> bool {
         let least = -network.options.hydraulics.flow_tolerance;
+        let runs_forwards =
+            |meter: &Meter| self.flow(meter.link) >= least || network[meter.link].hold().is_some();
         self.starved_valve().is_none()
-            && self.energy.pumps.iter().all(|meter| self.flow(meter.link) >= least)
+            && self.energy.pumps.iter().all(runs_forwards)
             && self.power_pumps_follow_their_law()
             && self.stalled_pumps(network).next().is_none()
     }
@@ -55,10 +59,10 @@ impl Hydraulics {
     pub(super) fn starved_valve(&self) -> Option<LinkIdx> {
         let starved = self.devices.iter().find(|device| {
             let drop = self.head[device.ends[0]] - self.head[device.ends[1]];
-            drop > WILD_HEAD
+            (drop > WILD_HEAD || device.hold.is_some() && drop < -WILD_HEAD)
                 && device.regulation().is_some()
                 && self.status[device.link.index()] == Status::Active
-                && (device.kind != LinkType::Prv || drop > 100.0 * WILD_HEAD)
+                && (device.role != LinkType::Prv || drop.abs() > 100.0 * WILD_HEAD)
         });
         starved.map(|device| device.link)
     }
@@ -70,7 +74,7 @@ impl Hydraulics {
             let PumpLaw::ConstantPower { lift } = device.pump?.law else { return None };
             let gain = self.head[device.ends[1]] - self.head[device.ends[0]];
             let power = lift * device.speed().powi(3);
-            (power > 0.0).then_some((device.link, [flow, gain, power]))
+            (power > 0.0 && device.hold.is_none()).then_some((device.link, [flow, gain, power]))
         })
     }
 
@@ -233,7 +237,9 @@ impl Hydraulics {
     }
 
     fn force_open(&mut self, network: &Network, link: LinkIdx, search: &mut Search) {
-        if network[link].link_type() == LinkType::Fcv {
+        if network[link].hold().is_some() {
+            self.switch(network, link, GAVE_WAY);
+        } else if network[link].link_type() == LinkType::Fcv {
             search.forced.push(link);
             self.switch(network, link, Status::NoFlow);
         } else {
@@ -287,4 +293,5 @@ impl Hydraulics {
 
 fn is_pressure_valve(network: &Network, link: LinkIdx) -> bool {
     matches!(network[link].link_type(), LinkType::Prv | LinkType::Psv)
+        && network[link].hold().is_none()
 }

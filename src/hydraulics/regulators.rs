@@ -8,10 +8,10 @@ use std::collections::HashMap;
 use super::device::Device;
 use super::layout::{Layout, Slot};
 use super::{BLOCKED, Hydraulics};
-use crate::network::{LinkIdx, LinkType, Network, Status};
+use crate::network::{Hold, LinkIdx, LinkType, Network, Status};
 use crate::physics::Quirk;
 
-/// A PRV or a PSV.
+/// A PRV, a PSV, or a link that holds its outlet head.
 #[derive(Clone, Debug)]
 pub struct PressureValve {
     pub device: usize,
@@ -35,7 +35,7 @@ impl PressureValve {
         ends: &[[u32; 2]],
     ) -> Vec<Self> {
         let valve = |(device, found): (usize, &Device)| {
-            let held = match found.kind {
+            let held = match found.role {
                 LinkType::Prv => found.ends[1],
                 LinkType::Psv => found.ends[0],
                 _ => return None,
@@ -89,7 +89,10 @@ impl Hydraulics {
         // Only a network that failed validation has such a valve at a storage.
         let elevation =
             Some(self.elevation[valve.held]).filter(|it| it.is_finite() && !valve.is_dry);
-        Some(elevation? + self.devices[valve.device].setting?)
+        match &self.devices[valve.device] {
+            Device { hold: Some(Hold::OutletHead(head)), .. } => elevation.and(Some(*head)),
+            device => Some(elevation? + device.setting?),
+        }
     }
 
     /// Adds the active pressure valves to the assembled system.
@@ -101,7 +104,7 @@ impl Hydraulics {
             let is_active = self.status[device.link.index()] == Status::Active;
             let Some(head) = self.held_head(valve).filter(|_| is_active) else { continue };
             let surplus = self.surplus(valve);
-            let (far_end, flow, supplied) = match device.kind {
+            let (far_end, flow, supplied) = match device.role {
                 LinkType::Prv => (device.ends[0], -surplus, surplus.min(0.0)),
                 _ => (device.ends[1], surplus, surplus.max(0.0)),
             };
@@ -124,7 +127,7 @@ impl Hydraulics {
                 return slot.read(&self.flow);
             };
             let holds_flow =
-                device.kind == LinkType::Fcv && self.status[device.link.index()] == Status::Active;
+                device.role == LinkType::Fcv && self.status[device.link.index()] == Status::Active;
             match (holds_flow, sees_all) {
                 (true, _) if sees_all || other < valve.device => slot.oriented(setting),
                 (false, true) => slot.read(&self.flow),
@@ -189,6 +192,9 @@ impl Hydraulics {
     fn pressure_valve_status(&self, network: &Network, device: usize, target: f64) -> Status {
         use LinkType::{Prv, Psv};
         use Status::{Active, Closed, NoPressure, Open};
+        if let Some(hold) = self.devices[device].hold {
+            return self.hold_status(network, device, hold);
+        }
         let options = &network.options.hydraulics;
         let flow = self.flow[self.layout.first_key() + device];
         let device = &self.devices[device];

@@ -92,6 +92,7 @@ impl Hydraulics {
         let device = self.layout.device(link).map(|device| &self.devices[device]);
         match device.and_then(|device| Some(device.pump?.max_flow * device.speed())) {
             Some(_) if status.is_shut() => status,
+            Some(_) if device.is_some_and(|device| device.hold.is_some()) => Status::Open,
             Some(most) if flow > most => Status::ExcessFlow,
             // Against a shut link the residual runs backwards, but can round to nothing.
             Some(most) if flow < 0.0 || flow == 0.0 && most > 0.0 => Status::NoHead,
@@ -117,7 +118,11 @@ impl Hydraulics {
             return Power::default();
         }
         let drop = self.head(network[link].from) - self.head(network[link].to);
-        let speed = self.layout.device(link).map_or(1.0, |device| self.devices[device].speed());
+        let (drop, speed) = match self.layout.device(link).map(|device| &self.devices[device]) {
+            // A held pump's speed is not known, so it has the global efficiency.
+            Some(device) if device.hold.is_some() && device.pump.is_some() => (drop.min(0.0), 0.0),
+            device => (drop, device.map_or(1.0, |device| device.speed())),
+        };
         super::link_power(network, link, drop, self.flow(link), speed)
     }
 
@@ -175,7 +180,8 @@ impl Hydraulics {
         refill(&mut record.head, self.heads());
         refill(&mut record.flow, self.flows());
         record.status.clone_from(&self.status);
-        let settings = self.devices.iter().map(|device| match device.kind {
+        let devices = self.devices.iter().filter(|device| !device.kind.is_pipe());
+        let settings = devices.map(|device| match device.kind {
             LinkType::Gpv => self.setting(network, device.link),
             _ => device.setting,
         });

@@ -52,7 +52,7 @@ impl Hydraulics {
         let mut acted = false;
         // EPANET's report lists the last proposal first.
         for &(rule, action) in proposals.iter().rev() {
-            if self.take_action(network, action) {
+            if network.obeys_controls(action.link) && self.take_action(network, action) {
                 self.events.push(Event::RuleActed { link: action.link, rule, time: interval.end });
                 acted = true;
             }
@@ -125,7 +125,11 @@ impl Hydraulics {
                 )
             }
             (_, Subject::Link(link), Operand::Status(wanted)) => {
-                let matches = rule_status(self.status[link.index()]) == wanted;
+                let matches = match self.status[link.index()] {
+                    // A pump or a pipe is active only while it holds something.
+                    Status::Active if network[link].valve().is_none() => wanted == RuleStatus::Open,
+                    status => rule_status(status) == wanted,
+                };
                 match relation {
                     Relation::Equal | Relation::Is => matches,
                     Relation::NotEqual | Relation::Not => !matches,

@@ -149,8 +149,8 @@ impl Hydraulics {
     fn restore_link(&mut self, network: &Network, link: LinkIdx, state: &LinkState) {
         let slot = self.layout.slot(link);
         self.flow[slot.index()] = slot.oriented(state.flow);
-        self.set_status(network, link, state.status);
         self.set_setting(network, link, state.setting);
+        self.set_status(network, link, self.own_status(network, link, state.status));
         if let Some(device) = self.layout.device(link).map(|device| &mut self.devices[device]) {
             device.refresh(network);
             device.factor = state.lagging_loss.unwrap_or(device.factor);

@@ -3,7 +3,7 @@
 use super::layout::{Layout, Slot};
 use super::recovery::ROUNDING_FLOW;
 use super::{Element, Event, Hydraulics, RESIDUAL_FLOW, Trouble};
-use crate::network::{LinkIdx, LinkType, Network, NodeIdx, Status};
+use crate::network::{Hold, LinkIdx, LinkType, Network, NodeIdx, Status};
 use crate::physics::Quirk;
 
 /// The flow, in cfs, from which a constant-power pump starts again.
@@ -19,6 +19,7 @@ pub struct Watched {
     slot: Slot,
     pub places: [u32; 2],
     at_tank: bool,
+    is_held: bool,
 }
 
 impl Watched {
@@ -27,10 +28,13 @@ impl Watched {
         for (index, link) in network.indexed_links() {
             let (kind, ends) = (link.link_type(), [link.from, link.to]);
             let at_tank = ends.iter().any(|&node| network.tank(node).is_some());
-            if matches!(kind, LinkType::CheckValvePipe | LinkType::Pump | LinkType::Fcv) || at_tank
-            {
+            let switches =
+                matches!(kind, LinkType::CheckValvePipe | LinkType::Pump | LinkType::Fcv);
+            // A held outlet is checked with the pressure valves.
+            if link.hold().map_or(switches || at_tank, |it| !matches!(it, Hold::OutletHead(_))) {
                 let places = ends.map(|node| layout.place(node) as u32);
-                watched.push(Self { link: index, kind, slot: layout.slot(index), places, at_tank });
+                let (slot, is_held) = (layout.slot(index), link.hold().is_some());
+                watched.push(Self { link: index, kind, slot, places, at_tank, is_held });
             }
         }
         watched
@@ -111,7 +115,8 @@ impl Hydraulics {
     /// Stores the setting of a pump or a valve other than a GPV.
     pub(super) fn set_setting(&mut self, network: &Network, link: LinkIdx, setting: Option<f64>) {
         let Some(device) = self.layout.device(link) else { return };
-        if self.devices[device].setting != setting && self.devices[device].kind != LinkType::Gpv {
+        let kind = self.devices[device].kind;
+        if self.devices[device].setting != setting && kind != LinkType::Gpv && !kind.is_pipe() {
             self.settle_head_error(network);
             self.devices[device].setting = setting;
             self.devices[device].refresh(network);
@@ -180,6 +185,12 @@ impl Hydraulics {
 
     #[inline(always)]
     fn wanted_status(&self, network: &Network, watched: &Watched) -> (LinkIdx, Status) {
+        if watched.is_held
+            && let Some(device) = self.layout.device_in(watched.slot)
+            && let Some(hold) = self.devices[device].hold
+        {
+            return (watched.link, self.hold_status(network, device, hold));
+        }
         let old = self.status[watched.link.index()];
         let status = self.status_by_type(network, watched, old);
         let is_barred = !status.is_shut()

@@ -91,7 +91,7 @@ impl Hydraulics {
         let devices = self.devices.iter().zip(&self.flow[self.layout.first_key()..]);
         for ((device, &flow), (conductance, offset)) in devices.zip(edges) {
             let status = self.status[device.link.index()];
-            (*conductance, *offset) = match (device.regulation(), status, device.kind) {
+            (*conductance, *offset) = match (device.regulation(), status, device.role) {
                 (Some(_), Status::Active, LinkType::Prv) => (0.0, 0.0),
                 (Some(_), Status::Active, LinkType::Psv) => (1.0 / BLOCKED, 0.0),
                 (Some(setting), Status::Active, _) => (1.0 / BLOCKED, setting),
@@ -107,7 +107,7 @@ impl Hydraulics {
         let first_edge = self.layout.first_device_edge();
         for valve in &self.pressure_valves {
             let device = &self.devices[valve.device];
-            if device.setting.is_some()
+            if device.regulation().is_some()
                 && self.status[device.link.index()] == Status::Active
                 && !valve.is_dry
             {
@@ -151,7 +151,8 @@ impl Hydraulics {
             let cause = format!("junction {} has no path to a tank or reservoir", network[node].id);
             return Err(Error::new(Code::UnsolvableHydraulics, cause));
         };
-        let status = if device.kind == LinkType::Fcv { Status::NoFlow } else { Status::NoPressure };
+        let is_flow_valve = device.kind == LinkType::Fcv && device.hold.is_none();
+        let status = if is_flow_valve { Status::NoFlow } else { Status::NoPressure };
         self.set_status(network, device.link, status);
         self.trace(network, || Event::IllConditionedValve { link: device.link });
         Ok(())

@@ -111,7 +111,7 @@ impl Hydraulics {
 
     fn set_valve_edges(&mut self, valves: &[usize], flows: &[f64]) {
         for (&k, &flow) in valves.iter().zip(flows) {
-            let sustains = self.devices[self.pressure_valves[k].device].kind == LinkType::Psv;
+            let sustains = self.devices[self.pressure_valves[k].device].role == LinkType::Psv;
             let edge = self.valve_edge(k);
             self.edges.conductance[edge] = if sustains { 1.0 / BLOCKED } else { 0.0 };
             self.edges.offset[edge] = flow;
@@ -146,7 +146,7 @@ impl Hydraulics {
                 rounding += 4.0 * f64::EPSILON * conductance * head.abs();
             }
             is_closed &= surplus.abs() <= TOLERANCE * self.demands.system + rounding + 1e-9;
-            if self.devices[valve.device].kind == LinkType::Prv { -surplus } else { surplus }
+            if self.devices[valve.device].role == LinkType::Prv { -surplus } else { surplus }
         };
         (valves.iter().map(|&k| &self.pressure_valves[k]).map(lacking).collect(), is_closed)
     }

@@ -1,7 +1,7 @@
 //! Reasons to doubt a solution.
 
 use super::newton::Outcome;
-use super::{Element, Hydraulics, Trouble};
+use super::{Element, Hydraulics, Trouble, holds};
 use crate::error::Warning;
 use crate::network::{DemandModel, LinkIdx, LinkType, Network, NodeIdx, Status};
 use crate::numeric::prelude::*;
@@ -47,10 +47,15 @@ impl Hydraulics {
             self.progress.statistics.deficient_nodes = count;
             self.concerns.extend((count > 0).then_some(Concern::NegativePressure));
         }
-        for device in self.devices.iter().filter(|device| device.regulation().is_some()) {
-            if let status @ (Status::NoFlow | Status::NoPressure) = self.status[device.link.index()]
-            {
-                self.concerns.push(Concern::Valve { link: device.link, status });
+        for device in
+            self.devices.iter().filter(|it| it.regulation().is_some() || it.hold.is_some())
+        {
+            let link = device.link;
+            if let status @ (Status::NoFlow | Status::NoPressure) = self.status[link.index()] {
+                self.concerns.push(match device.pump {
+                    Some(_) => Concern::Pump { link, status },
+                    None => Concern::Valve { link, status },
+                });
             }
         }
         for link in self.energy.pumps.iter().map(|meter| meter.link) {
@@ -87,6 +92,10 @@ impl Hydraulics {
             Concern::Valve { link, status } | Concern::Pump { link, status } => {
                 let lift = self.head(network[link].to) - self.head(network[link].from);
                 let (trouble, amount) = match status {
+                    _ if network[link].hold().is_some() => match status {
+                        holds::SATURATED => (Trouble::Saturated, self.flow(link)),
+                        _ => (Trouble::HoldGaveWay, self.flow(link)),
+                    },
                     Status::NoFlow => (Trouble::ValveFlow, self.flow(link)),
                     Status::NoPressure => (Trouble::ValvePressure, 0.0),
                     Status::NoHead => (Trouble::PumpHead, lift),

@@ -1,6 +1,6 @@
 //! Pipes, pumps and valves.
 
-use super::{CurveIdx, Id, NodeIdx, PatternIdx, Point, Quantity, Text};
+use super::{CurveIdx, Id, NodeIdx, Operation, PatternIdx, Point, Quantity, Text};
 use crate::coded::coded_enum;
 
 coded_enum! {
@@ -92,6 +92,7 @@ pub struct Link {
     pub tag: Text,
     /// Listed by name for the report.
     pub reported: bool,
+    pub operation: Option<Box<Operation>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -180,6 +181,7 @@ impl Link {
             comment,
             tag,
             reported: false,
+            operation: None,
         }
     }
 

@@ -27,6 +27,11 @@ pub struct PumpFit {
 pub const LIFT_PER_HORSEPOWER: f64 = 8.814;
 
 impl PumpFit {
+    #[inline]
+    pub fn has_constant_power(&self) -> bool {
+        matches!(self.law, PumpLaw::ConstantPower { .. })
+    }
+
     /// Fails with 226 if the pump has neither curve nor rating, 227 if its curve is no pump's.
     pub fn of(network: &Network, pump: &Pump) -> Result<Self> {
         let Some(index) = pump.head_curve else {

@@ -8,6 +8,7 @@ mod demands;
 mod elements;
 mod ensemble;
 pub(crate) mod history;
+mod holds;
 mod hydraulic_run;
 mod leftovers;
 mod life_cycle;

@@ -23,6 +23,11 @@ def test_the_python_manual() -> None:
     assert Path("pressure.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_manual_of_held_links() -> None:
+    Path("manual.py").write_text(code_of("holds.md", "python"))
+    assert output_of(sys.executable, "manual.py").split() == ["62.0", "HOLDING"]
+
+
 def test_the_java_manual() -> None:
     imports = "import java.nio.file.Path; import java.util.*; import watermain.*;"
     main = f"public static void main(String[] none) {{ {code_of('java.md', 'java')} }}"

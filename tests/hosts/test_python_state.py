@@ -131,3 +131,45 @@ def test_diagnostics_name_what_is_cut_off() -> None:
     assert list(cut_off["node"].dropna()) == ["B"]
     assert "P2" in cut_off["cause"].iloc[0]
     assert cut_off["start"].iloc[0] == pd.Timedelta(0)
+
+
+def test_a_held_link_follows_its_set_point_up_to_its_limit() -> None:
+    with wm.Project(TOWER) as project:
+        pump = project.links["Pump"]
+        assert (pump.hold, pump.set_point, pump.hold_state) == (
+            wm.Hold.NONE,
+            None,
+            None,
+        )
+        pump.set_hold(wm.Hold.FLOW, 12.5)
+        assert (pump.hold, pump.set_point) == (wm.Hold.FLOW, pytest.approx(12.5))
+        project.start()
+        project.step()
+        assert pump.flow == pytest.approx(12.5, abs=1e-3)
+
+        pump.set_hold_limit([0, 60], [60, 0])
+        pump.set_hold(wm.Hold.OUTLET_HEAD, 90)
+        with pytest.warns(wm.SolverWarning):
+            project.step()
+        assert project.nodes["Works"].head - 10 == pytest.approx(
+            60 - pump.flow, abs=1e-3
+        )
+        assert pump.hold_state == wm.HoldState.SATURATED
+
+        pump.set_hold_limit([], [])
+        project.links["Lane"].set_hold(wm.Hold.FLOW, 1)
+        assert project.nodes.undetermined() == ["Farm"]
+        with pytest.raises(ValueError, match="as many heads"):
+            pump.set_hold_limit([0, 60], [60])
+
+
+def test_a_pump_whose_controls_are_suspended_stays_off() -> None:
+    with wm.Project(TOWER) as project:
+        project.duration = 14 * 3600
+        project.nodes["Tower"][wm.NodeProperty.MIN_LEVEL] = 0
+        project.nodes["Tower"][wm.NodeProperty.TANK_DIAMETER] = 20
+        pump = project.links["Pump"]
+        pump[wm.LinkProperty.INITIAL_STATUS] = wm.LinkStatus.CLOSED
+        assert project.run().flow["Pump"].max() > 0
+        pump.suspend_controls()
+        assert project.run().flow["Pump"].max() == 0

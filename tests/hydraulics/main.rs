@@ -1,5 +1,6 @@
 //! The hydraulic solver against physics. Models are in L/s and metres.
 
+mod holds;
 mod laws;
 mod quality_quirks;
 mod quirks;

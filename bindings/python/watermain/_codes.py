@@ -156,6 +156,32 @@ class LinkStatus(IntEnum):
     """A valve that is governed by its setting."""
 
 
+class Hold(IntEnum):
+    """What a link holds, in place of its own law."""
+
+    NONE = 0
+    """It follows its own law."""
+    FLOW = 1
+    """A flow from its start to its end, whichever way the head goes."""
+    OUTLET_HEAD = 2
+    """The head at its end node. It passes no water backwards."""
+    HEAD_GAIN = 3
+    """The head at its end less that at its start. It passes no water backwards."""
+
+
+class HoldState(IntEnum):
+    """How a held link fares in the present solution."""
+
+    HOLDING = 0
+    """It meets its set point."""
+    SATURATED = 1
+    """The set point needs more head than the limit allows, so it follows the limit."""
+    SHUT = 2
+    """It passes nothing: water would run backwards, overfill a tank or drain an empty one."""
+    GAVE_WAY = 3
+    """The water has nowhere to go or to come from, so it follows its limit or its pump curve."""
+
+
 class QualityType(IntEnum):
     """What the quality solver follows."""
 

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from . import toolkit
-from ._codes import LinkStatus, LinkType, NodeType
+from ._codes import Hold, HoldState, LinkStatus, LinkType, NodeType
 from ._handle import Floats, Handle
 from ._properties import LinkProperty, NodeProperty
 from ._tables import frame
@@ -152,6 +152,47 @@ class Link(_Element[LinkProperty]):
         with self._handle.lock:
             self._handle.call("EN_setinitsegments", self.index, segments)
 
+    def set_hold(self, hold: Hold, set_point: float = 0.0) -> None:
+        """Make it hold a set point, or with `Hold.NONE` follow its own law again."""
+        with self._handle.lock:
+            self._handle.call("WM_sethold", self.index, hold, float(set_point))
+
+    @property
+    def hold(self) -> Hold:
+        """What it has been told to hold."""
+        return self._held()[0]
+
+    @property
+    def set_point(self) -> float | None:
+        """The flow or head that it has been told to hold, if any."""
+        hold, set_point, _ = self._held()
+        return set_point if hold else None
+
+    @property
+    def hold_state(self) -> HoldState | None:
+        """How it fares in the present solution, if it holds anything."""
+        hold, _, state = self._held()
+        return state if hold else None
+
+    def _held(self) -> tuple[Hold, float, HoldState]:
+        hold, set_point = ctypes.c_int(), ctypes.c_double()
+        with self._handle.lock:
+            state = self._handle.integer("WM_gethold", self.index, hold, set_point)
+        return Hold(hold.value), set_point.value, HoldState(state)
+
+    def set_hold_limit(self, flows: ArrayLike, heads: ArrayLike) -> None:
+        """Give the most head that it can add at each flow while held. Empty lists mean no limit."""
+        x, y = np.array(flows, dtype=float), np.array(heads, dtype=float)
+        if x.ndim != 1 or x.shape != y.shape:
+            raise ValueError("expected a list of flows and as many heads")
+        with self._handle.lock:
+            self._handle.call("WM_setholdlimit", self.index, x, y, len(x))
+
+    def suspend_controls(self, suspended: bool = True) -> None:
+        """Keep controls, rules and a speed pattern off it, or with `False` let them act again."""
+        with self._handle.lock:
+            self._handle.call("WM_suspendcontrols", self.index, int(suspended))
+
 
 E = TypeVar("E", Node, Link)
 
@@ -244,6 +285,10 @@ class Nodes(_Elements[Node, NodeProperty]):
         self._handle.call("WM_stoprun")
         self._handle.integer("EN_addnode", id, type)
         return self[id]
+
+    def undetermined(self) -> list[str]:
+        """The junctions that the links' holds leave with nothing to fix their heads."""
+        return list(frame(self._handle, "WM_listundetermined")["id"])
 
 
 class Links(_Elements[Link, LinkProperty]):

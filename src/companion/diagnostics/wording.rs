@@ -82,6 +82,13 @@ pub fn describe(network: &Network, entry: &Entry) -> (&'static str, String) {
             let cause = "it is open because fixed flows have no other way";
             ("valve_pressure", format!("{it} cannot hold its setting: {cause}"))
         }
+        Trouble::Saturated => {
+            ("saturated", format!("{it} is short of its set point: at its limit it passes {flow}"))
+        }
+        Trouble::HoldGaveWay => {
+            let cause = "fixed flows have no other way";
+            ("hold_gave_way", format!("{it} left its set point and passes {flow}, because {cause}"))
+        }
         Trouble::PumpHead => {
             ("pump_head", format!("{it} delivers nothing, against a head of {length}"))
         }

@@ -64,6 +64,7 @@ impl Convoy {
         let is_plain = solver.physics == Physics::Epanet
             && network.options.demand.model == DemandModel::DemandDriven
             && solver.outflows.is_empty()
+            && solver.devices.iter().all(|device| device.hold.is_none())
             && [options.damping_limit, options.head_error_limit, options.flow_change_limit]
                 == [0.0; 3]
             && watched_nodes.all(|node| node.as_storage().is_some())

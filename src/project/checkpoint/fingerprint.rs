@@ -49,6 +49,9 @@ pub fn fingerprint(network: &Network, solver: &Hydraulics) -> u64 {
     for (index, link) in network.indexed_links() {
         let setting = solver.setting(network, index).unwrap_or(f64::NAN);
         digest.numbers(&[solver.status(index).code().into(), setting]);
+        if let Some(operation) = &link.operation {
+            _ = write!(digest, "{operation:?}");
+        }
         match &link.kind {
             LinkKind::Pipe(Pipe {
                 length,

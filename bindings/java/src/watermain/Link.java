@@ -33,4 +33,57 @@ public final class Link extends Element<LinkProperty> {
             handle.call("EN_setinitsegments", index(), segments);
         }
     }
+
+    /** Makes it hold a set point, or with {@link Hold#NONE} follow its own law again. */
+    public void setHold(Hold hold, double setPoint) {
+        synchronized (handle) {
+            handle.call("WM_sethold", index(), hold, setPoint);
+        }
+    }
+
+    /** What it has been told to hold. */
+    public Hold hold() {
+        return held().hold();
+    }
+
+    /** The flow or head that it has been told to hold, or NaN. */
+    public double setPoint() {
+        return held().setPoint();
+    }
+
+    /** How it fares in the present solution, or null if it holds nothing. */
+    public HoldState holdState() {
+        return held().state();
+    }
+
+    private record Held(Hold hold, double setPoint, HoldState state) {}
+
+    private Held held() {
+        int[] code = new int[1];
+        double[] setPoint = new double[1];
+        synchronized (handle) {
+            int state = handle.integer("WM_gethold", index(), code, setPoint);
+            Hold hold = Coded.of(Hold.class, code[0]);
+            return hold == Hold.NONE
+                    ? new Held(hold, Double.NaN, null)
+                    : new Held(hold, setPoint[0], Coded.of(HoldState.class, state));
+        }
+    }
+
+    /** Gives the most head that it can add at each flow while held. Empty arrays mean no limit. */
+    public void setHoldLimit(double[] flows, double[] heads) {
+        if (flows.length != heads.length) {
+            throw new IllegalArgumentException("expected as many heads as flows");
+        }
+        synchronized (handle) {
+            handle.call("WM_setholdlimit", index(), flows, heads, flows.length);
+        }
+    }
+
+    /** Keeps controls, rules and a speed pattern off it, or lets them act again. */
+    public void suspendControls(boolean suspended) {
+        synchronized (handle) {
+            handle.call("WM_suspendcontrols", index(), suspended ? 1 : 0);
+        }
+    }
 }

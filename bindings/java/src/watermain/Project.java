@@ -2,6 +2,7 @@ package watermain;
 
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 
@@ -387,6 +388,11 @@ public final class Project implements AutoCloseable {
     public Project copy() {
         long address = handle.into(new long[1], "WM_cloneproject")[0];
         return new Project(new Handle(new Native.Pointer(address)));
+    }
+
+    /** The junctions that the links' holds leave with nothing to fix their heads. */
+    public List<String> undeterminedNodes() {
+        return Table.from(handle, "WM_listundetermined").texts("id");
     }
 
     /** What went wrong in the latest run: when, at which elements, and why. */

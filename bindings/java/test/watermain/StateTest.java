@@ -78,6 +78,31 @@ class StateTest {
     }
 
     @Test
+    void aHeldLinkFollowsItsSetPointUpToItsLimit() {
+        try (Project project = Project.open(TOWER)) {
+            Link pump = project.link("Pump");
+            assertNull(pump.holdState());
+            pump.setHold(Hold.FLOW, 12.5);
+            assertEquals(List.of(Hold.FLOW, 12.5), List.of(pump.hold(), pump.setPoint()));
+            project.start();
+            project.step();
+            assertEquals(12.5, pump.get(LinkProperty.FLOW), 1e-3);
+
+            pump.setHoldLimit(new double[] {0, 60}, new double[] {60, 0});
+            pump.setHold(Hold.OUTLET_HEAD, 90);
+            project.step();
+            double lift = project.node("Works").get(NodeProperty.HEAD) - 10;
+            assertEquals(60 - pump.get(LinkProperty.FLOW), lift, 1e-3);
+            assertEquals(HoldState.SATURATED, pump.holdState());
+
+            pump.suspendControls(true);
+            pump.setHold(Hold.NONE, 0);
+            project.link("Lane").setHold(Hold.FLOW, 1);
+            assertEquals(List.of("Farm"), project.undeterminedNodes());
+        }
+    }
+
+    @Test
     void strictPhysicsNamesWhatIsCutOff() {
         try (Project project = Project.open(
                 ROOT.resolve("tests/cases/closed_pipe_cuts_demand.inp"))) {

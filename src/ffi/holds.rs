@@ -1,0 +1,153 @@
+//! Links that hold a set point.
+
+use std::ffi::c_int;
+
+use super::additions::on_project;
+use super::pointers::{Array, Out};
+use super::tables::{TableHandle, give_table};
+use crate::companion::Table;
+use crate::error::Code;
+use crate::hydraulics::HoldState;
+use crate::network::{Hold, Point};
+use crate::project::Project;
+
+/// The link follows its own law.
+pub const WM_NOHOLD: c_int = 0;
+/// The link holds a flow, whichever way the head goes.
+pub const WM_HOLDFLOW: c_int = 1;
+/// The link holds the head at its end node.
+pub const WM_HOLDOUTLETHEAD: c_int = 2;
+/// The link holds the head at its end less that at its start.
+pub const WM_HOLDHEADGAIN: c_int = 3;
+
+/// The set point is met.
+pub const WM_HOLDING: c_int = 0;
+/// The set point needs more head than the limit allows, so the link follows the limit.
+pub const WM_SATURATED: c_int = 1;
+/// Nothing passes: water would run backwards, overfill a tank or drain an empty one.
+pub const WM_SHUT: c_int = 2;
+/// The water has nowhere to go or to come from, so the link follows its limit or its pump curve.
+pub const WM_GAVEWAY: c_int = 3;
+
+/// Makes a link hold `value`, or with `WM_NOHOLD` follow its own law again. It can change between
+/// the steps of a run. Controls, rules and speed patterns leave a held link alone.
+///
+/// # Safety
+/// No other thread is using the project.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_sethold(
+    ph: *mut Project,
+    link: c_int,
+    kind: c_int,
+    value: f64,
+) -> c_int {
+    let set = |project: &mut Project| {
+        let hold = match kind {
+            WM_NOHOLD => None,
+            WM_HOLDFLOW => Some(Hold::Flow(value)),
+            WM_HOLDOUTLETHEAD => Some(Hold::OutletHead(value)),
+            WM_HOLDHEADGAIN => Some(Hold::HeadGain(value)),
+            _ => return Err(Code::InvalidCode.into()),
+        };
+        project.set_hold(project.link_at(link)?, hold)
+    };
+    // SAFETY: as the caller vouches.
+    unsafe { on_project(ph, set) }
+}
+
+/// Gives what a link holds, and how it fares in the present solution: `WM_HOLDING` to `WM_GAVEWAY`.
+/// All three are 0 for a link that holds nothing.
+///
+/// # Safety
+/// Each pointer is null or valid.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_gethold(
+    ph: *mut Project,
+    link: c_int,
+    kind: *mut c_int,
+    value: *mut f64,
+    state: *mut c_int,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe {
+        on_project(ph, |project| {
+            let link = project.link_at(link)?;
+            let (code, set_point) = match project.hold(link) {
+                None => (WM_NOHOLD, 0.0),
+                Some(Hold::Flow(flow)) => (WM_HOLDFLOW, flow),
+                Some(Hold::OutletHead(head)) => (WM_HOLDOUTLETHEAD, head),
+                Some(Hold::HeadGain(gain)) => (WM_HOLDHEADGAIN, gain),
+            };
+            Out::new(kind).put(code);
+            Out::new(value).put(set_point);
+            Out::new(state).put(match project.hold_state(link) {
+                None | Some(HoldState::Holding) => WM_HOLDING,
+                Some(HoldState::Saturated) => WM_SATURATED,
+                Some(HoldState::Shut) => WM_SHUT,
+                Some(HoldState::GaveWay) => WM_GAVEWAY,
+            });
+            Ok(())
+        })
+    }
+}
+
+/// Gives the most head that a held link can add at each flow: its pumps' joint curve at top speed.
+/// Flows must rise and heads must not. A `count` of 0 means no limit.
+///
+/// # Safety
+/// `flows` and `heads` hold `count` numbers each.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_setholdlimit(
+    ph: *mut Project,
+    link: c_int,
+    flows: *const f64,
+    heads: *const f64,
+    count: c_int,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe {
+        on_project(ph, |project| {
+            let given = Array::new(flows).widened(count).zip(Array::new(heads).widened(count));
+            let none = (count == 0).then(Default::default);
+            let (flows, heads) = given.or(none).ok_or(Code::NullArgument)?;
+            let points: Vec<_> =
+                flows.into_iter().zip(heads).map(|(x, y)| Point { x, y }).collect();
+            project.set_hold_limit(project.link_at(link)?, &points)
+        })
+    }
+}
+
+/// Keeps controls, rules and a speed pattern off a link, or with 0 lets them act again.
+///
+/// # Safety
+/// No other thread is using the project.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_suspendcontrols(
+    ph: *mut Project,
+    link: c_int,
+    suspended: c_int,
+) -> c_int {
+    let suspend = |project: &mut Project| {
+        project.link_at(link).map(|link| project.suspend_controls(link, suspended != 0))
+    };
+    // SAFETY: as the caller vouches.
+    unsafe { on_project(ph, suspend) }
+}
+
+/// Makes a table of the junctions that the present holds leave with nothing to fix their heads: `id`.
+///
+/// # Safety
+/// The caller frees `*table` with `WM_deletetable`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_listundetermined(
+    ph: *mut Project,
+    table: *mut *mut TableHandle,
+) -> c_int {
+    let list = |project: &mut Project| {
+        project.require_open()?;
+        let nodes = project.undetermined_nodes().into_iter();
+        Ok(Table::new().with("id", nodes.map(|node| project.node_id(node).to_string())))
+    };
+    // SAFETY: as the caller vouches.
+    unsafe { give_table(ph, table, list) }
+}
