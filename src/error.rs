@@ -99,6 +99,11 @@ error_codes! {
     CannotUseCheckpoint = 512, "cannot read or write checkpoint file";
     InvalidCheckpoint = 513, "invalid checkpoint";
     NewerCheckpoint = 514, "checkpoint is from a later release";
+    InvalidSite = 520, "invalid site file";
+    InvalidExpression = 521, "invalid expression";
+    UndefinedSignal = 522, "undefined signal";
+    CannotReadSource = 523, "cannot read data source";
+    InvalidSeries = 524, "invalid series data";
     CannotWritePage = 560, "cannot write the HTML report";
     CannotUseResults = 561, "cannot use the database of results";
     ResultsInUse = 562, "another run is storing results";

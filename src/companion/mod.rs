@@ -1,5 +1,8 @@
 //! Analyses of a model. Each is one function that returns a [`Table`].
 
+#[cfg(feature = "companion")]
+#[allow(dead_code)]
+pub(crate) mod connect;
 mod diagnostics;
 mod listings;
 #[cfg(feature = "companion")]
@@ -7,6 +10,8 @@ pub(crate) mod options;
 #[cfg(feature = "companion")]
 #[allow(dead_code)]
 pub(crate) mod page;
+#[cfg(feature = "companion")]
+pub(crate) mod site;
 mod table;
 
 pub use table::{Column, Table, Timestamps};

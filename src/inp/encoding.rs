@@ -29,8 +29,13 @@ fn has_lone_return(text: &[u8]) -> bool {
     pairs.fold(false, |found, (&byte, &next)| found | ((byte == b'\r') & (next != b'\n')))
 }
 
+/// UTF-16 or else UTF-8, and the length of the mark that says so.
+pub fn encoding_of(file: &[u8]) -> (&'static Encoding, usize) {
+    Encoding::for_bom(file).unwrap_or_else(|| (unmarked(file), 0))
+}
+
 fn decoded(file: &[u8]) -> Cow<'_, [u8]> {
-    let (encoding, mark) = Encoding::for_bom(file).unwrap_or_else(|| (unmarked(file), 0));
+    let (encoding, mark) = encoding_of(file);
     match &file[mark..] {
         text if encoding == UTF_8 => text.into(),
         text => encoding.decode_without_bom_handling(text).0.into_owned().into_bytes().into(),

@@ -15,6 +15,8 @@ mod tokens;
 mod write;
 
 pub use check::check_input;
+#[cfg(feature = "companion")]
+pub use encoding::{encoding_of, plain_text};
 pub use factors::read_factors;
 pub use read::{read, read_quality, read_report_line, read_rules};
 pub use write::write;

@@ -10,6 +10,8 @@ import pytest
 
 from harness.paths import ROOT, our_library
 
+pytest_plugins = ["servers"]
+
 
 def pytest_configure(config: pytest.Config) -> None:
     site = Path(tempfile.mkdtemp(prefix="watermain-package-"))

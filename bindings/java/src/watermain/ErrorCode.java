@@ -150,6 +150,16 @@ public enum ErrorCode implements Coded {
     INVALID_CHECKPOINT(513),
     /** Checkpoint is from a later release. */
     NEWER_CHECKPOINT(514),
+    /** Invalid site file. */
+    INVALID_SITE(520),
+    /** Invalid expression. */
+    INVALID_EXPRESSION(521),
+    /** Undefined signal. */
+    UNDEFINED_SIGNAL(522),
+    /** Cannot read data source. */
+    CANNOT_READ_SOURCE(523),
+    /** Invalid series data. */
+    INVALID_SERIES(524),
     /** Cannot write the HTML report. */
     CANNOT_WRITE_PAGE(560),
     /** Cannot use the database of results. */

@@ -1,0 +1,137 @@
+//! The site file as plain data: where a utility's measurements are, and what they mean.
+#![allow(dead_code, unused_imports)]
+
+mod layout;
+mod membership;
+mod places;
+mod signals;
+mod sources;
+pub mod stamps;
+pub mod times;
+pub mod units;
+mod xml;
+
+use std::path::{Path, PathBuf};
+
+use chrono_tz::Tz;
+use serde::Deserialize;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+pub use layout::{Area, Measured, Point, Station, StationKind, unknown};
+use places::{Documents, listed, placed};
+pub use places::{Formula, Place};
+pub use signals::{Aggregate, Direction, Fallback, Interpolation, Signal, Value};
+pub use sources::{DataSource, DateOrder, SeriesFormat};
+
+use super::options::with_suggestion;
+use crate::error::{Code, Error, Result};
+
+/// The newest form of the file that this release reads.
+const VERSION: u32 = 1;
+
+/// Everything that a site file says. Lists are in the order of the file.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SiteFile {
+    #[serde(rename = "version", default)]
+    _version: u32,
+    /// For titles. Without one it is the name of the file.
+    #[serde(default)]
+    pub name: String,
+    /// The input file, as written: see [`Self::path_of`].
+    pub model: Option<PathBuf>,
+    /// The clocks of results, and of sources that name no others.
+    #[serde(default = "utc", deserialize_with = "times::zone")]
+    pub timezone: Tz,
+    /// The unit of flow of a site that has no model.
+    pub flow_unit: Option<Spanned<String>>,
+    #[serde(rename = "xml")]
+    _xml: Option<PathBuf>,
+    #[serde(default, deserialize_with = "listed")]
+    pub sources: Vec<DataSource>,
+    #[serde(default, deserialize_with = "listed")]
+    pub signals: Vec<Signal>,
+    #[serde(default, deserialize_with = "listed")]
+    pub areas: Vec<Area>,
+    #[serde(default, deserialize_with = "listed")]
+    pub stations: Vec<Station>,
+    #[serde(default, deserialize_with = "placed")]
+    pub points: Vec<Point>,
+    #[serde(skip)]
+    documents: Documents,
+}
+
+fn utc() -> Tz {
+    Tz::UTC
+}
+
+impl SiteFile {
+    /// Reads a TOML file and the XML file that it names, or an XML file by itself.
+    pub fn read(path: &Path) -> Result<Self> {
+        let mut documents = Documents::default();
+        documents.add(path)?;
+        let is_xml = documents.text(0).trim_start().starts_with('<');
+        let text = if is_xml { String::new() } else { documents.text(0).to_owned() };
+        let mut table = DeTable::parse(&text).map_err(|error| located(&documents, &error))?;
+        if !is_xml {
+            check_version(table.get_ref()).map_err(|(at, cause)| documents.error(at, cause))?;
+        }
+        if let Some(name) = table.get_ref().get("xml").and_then(|it| it.get_ref().as_str()) {
+            documents.add(&path.with_file_name("").join(name))?;
+        }
+        if is_xml || table.get_ref().get("xml").is_some_and(|it| it.get_ref().is_str()) {
+            xml::merge(&documents, usize::from(!is_xml), table.get_mut())?;
+        }
+        let mut file = Self::deserialize(toml::Deserializer::from(table))
+            .map_err(|error| located(&documents, &error))?;
+        file.documents = documents;
+        if file.name.is_empty() {
+            file.name = path.file_stem().unwrap_or_default().to_string_lossy().into();
+        }
+        file.check_layout()?;
+        Ok(file)
+    }
+
+    /// The site file itself.
+    pub fn path(&self) -> &Path {
+        self.documents.path(0)
+    }
+
+    /// Where a name in the site file leads: it counts from the file's folder.
+    pub fn path_of(&self, name: impl AsRef<Path>) -> PathBuf {
+        self.documents.folder().join(name)
+    }
+
+    /// An error in the site file, with the file, the line and the column.
+    pub fn error(&self, place: impl Into<Place>, cause: impl AsRef<str>) -> Error {
+        self.documents.error(place.into(), cause.as_ref())
+    }
+
+    /// An error at a byte of an expression.
+    pub fn error_in(&self, formula: &Formula, byte: usize, cause: impl AsRef<str>) -> Error {
+        let place = self.documents.place_within(formula, byte);
+        self.error(place, cause).with_code(Code::InvalidExpression)
+    }
+}
+
+fn located(documents: &Documents, error: &toml::de::Error) -> Error {
+    let place = error.span().map_or(Place::default(), Place::from);
+    documents.error(place, with_suggestion(error.message()).replace("unknown field", "unknown key"))
+}
+
+/// Comes before all else, since a later version may have keys that this one does not know.
+fn check_version(table: &DeTable) -> Result<(), (Place, String)> {
+    let Some(version) = table.get("version") else {
+        return Err((Place::default(), format!("the file must begin with `version = {VERSION}`")));
+    };
+    let cause = match version.get_ref() {
+        DeValue::Integer(number) => match number.as_str().parse::<u32>() {
+            Ok(1..=VERSION) => return Ok(()),
+            Ok(later @ 1..) => format!("version {later} needs a later release of Watermain"),
+            _ => format!("the version must be {VERSION}"),
+        },
+        _ => format!("the version must be {VERSION}, without quotes or decimals"),
+    };
+    Err((version.span().into(), cause))
+}
