@@ -104,6 +104,12 @@ error_codes! {
     UndefinedSignal = 522, "undefined signal";
     CannotReadSource = 523, "cannot read data source";
     InvalidSeries = 524, "invalid series data";
+    InvalidFlows = 540, "invalid flows";
+    StillLearning = 541, "too few flows to learn from";
+    InvalidDetectorState = 542, "invalid state of a burst detector";
+    NewerDetectorState = 543, "the burst detector's state is from a later release";
+    CannotUseDetectorFile = 544, "cannot read or write the burst detector's file";
+    InvalidKnownBursts = 545, "invalid list of known bursts";
     CannotWritePage = 560, "cannot write the HTML report";
     CannotUseResults = 561, "cannot use the database of results";
     ResultsInUse = 562, "another run is storing results";

@@ -160,6 +160,18 @@ public enum ErrorCode implements Coded {
     CANNOT_READ_SOURCE(523),
     /** Invalid series data. */
     INVALID_SERIES(524),
+    /** Invalid flows. */
+    INVALID_FLOWS(540),
+    /** Too few flows to learn from. */
+    STILL_LEARNING(541),
+    /** Invalid state of a burst detector. */
+    INVALID_DETECTOR_STATE(542),
+    /** The burst detector's state is from a later release. */
+    NEWER_DETECTOR_STATE(543),
+    /** Cannot read or write the burst detector's file. */
+    CANNOT_USE_DETECTOR_FILE(544),
+    /** Invalid list of known bursts. */
+    INVALID_KNOWN_BURSTS(545),
     /** Cannot write the HTML report. */
     CANNOT_WRITE_PAGE(560),
     /** Cannot use the database of results. */
