@@ -104,6 +104,9 @@ error_codes! {
     UndefinedSignal = 522, "undefined signal";
     CannotReadSource = 523, "cannot read data source";
     InvalidSeries = 524, "invalid series data";
+    InvalidEnergySettings = 530, "invalid energy settings";
+    CannotCompare = 531, "cannot compare the series";
+    CannotCalibrate = 532, "cannot calibrate the model";
     InvalidFlows = 540, "invalid flows";
     StillLearning = 541, "too few flows to learn from";
     InvalidDetectorState = 542, "invalid state of a burst detector";

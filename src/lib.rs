@@ -27,6 +27,8 @@ mod companion;
 mod ffi;
 
 #[cfg(feature = "companion")]
+pub use companion::calibration::{Fit, Verdict};
+#[cfg(feature = "companion")]
 pub use companion::page::plotly_script;
 pub use companion::{Column, Table, Timestamps};
 pub use error::{Code, Error, Result, Warning};

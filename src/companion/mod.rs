@@ -1,9 +1,13 @@
 //! Analyses of a model. Each is one function that returns a [`Table`].
 
 #[cfg(feature = "companion")]
+pub(crate) mod calibration;
+#[cfg(feature = "companion")]
 #[allow(dead_code)]
 pub(crate) mod connect;
 mod diagnostics;
+#[cfg(feature = "companion")]
+pub(crate) mod energy;
 mod listings;
 #[cfg(feature = "companion")]
 pub(crate) mod options;

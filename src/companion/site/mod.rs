@@ -1,6 +1,7 @@
 //! The site file as plain data: where a utility's measurements are, and what they mean.
 #![allow(dead_code, unused_imports)]
 
+pub mod energy;
 mod layout;
 mod membership;
 mod places;
@@ -58,6 +59,8 @@ pub struct SiteFile {
     pub stations: Vec<Station>,
     #[serde(default, deserialize_with = "placed")]
     pub points: Vec<Point>,
+    #[serde(default)]
+    pub energy: energy::EnergySettings,
     #[serde(skip)]
     documents: Documents,
 }

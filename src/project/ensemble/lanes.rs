@@ -25,7 +25,7 @@ fn varied(project: &Project, parameter: Parameter) -> Option<Option<(Varied, f64
             };
             network[link].pipe().map(|_| (Varied::Size(link, size), factor))
         }
-        Parameter::Node(node, N::BaseDemand) => {
+        Parameter::Node(node, N::BaseDemand) | Parameter::Demand(node, 0) => {
             let junction = node.as_junction().filter(|_| project.demand_count(node) > 0);
             junction.map(|junction| (Varied::BaseDemand(junction), units.factor(Quantity::Flow)))
         }

@@ -27,6 +27,8 @@ pub enum Parameter {
     PatternFactor(PatternIdx, usize),
     /// The factor on all demands.
     DemandMultiplier,
+    /// The base demand of one category of a junction, counted from 0.
+    Demand(NodeIdx, usize),
 }
 
 /// Something that is read from each scenario at each report time.

@@ -43,6 +43,11 @@ impl Parameter {
             Self::Node(_, N::TankLevel) | Self::Link(_, L::InitialStatus | L::InitialSetting) => {
                 Ok(true)
             }
+            Self::Demand(node, k)
+                if node.as_junction().is_some_and(|it| k < model.junctions[it].demands.len()) =>
+            {
+                Ok(false)
+            }
             Self::PatternFactor(pattern, period) if period < model[pattern].factors.len() => {
                 Ok(false)
             }
@@ -52,7 +57,19 @@ impl Parameter {
         }
     }
 
-    fn name(self, model: &Network) -> String {
+    /// Gives it a value in `project`.
+    #[inline(always)]
+    pub(crate) fn set(self, project: &mut Project, value: f64) -> Result<()> {
+        match self {
+            Self::Node(node, property) => project.set_node_value(node, property, value),
+            Self::Link(link, property) => project.set_link_value(link, property, value),
+            Self::PatternFactor(pattern, k) => project.set_pattern_factor(pattern, k, value),
+            Self::DemandMultiplier => project.set_option(ModelOption::DemandMultiplier, value),
+            Self::Demand(node, category) => project.set_base_demand(node, category, value),
+        }
+    }
+
+    pub(crate) fn name(self, model: &Network) -> String {
         match self {
             Self::Node(node, property) => format!("{property:?} of node {}", model[node].id),
             Self::Link(link, property) => format!("{property:?} of link {}", model[link].id),
@@ -60,6 +77,7 @@ impl Parameter {
                 format!("factor {} of pattern {}", period + 1, model[pattern].id)
             }
             Self::DemandMultiplier => "the demand multiplier".into(),
+            Self::Demand(node, k) => format!("demand {} of node {}", k + 1, model[node].id),
         }
     }
 }
@@ -106,9 +124,10 @@ impl<'a> Worker<'a> {
     fn open_solvers(&mut self) -> Result<()> {
         for &parameter in &self.ensemble.parameters {
             if let Parameter::Node(_, N::Emitter | N::BaseDemand)
+            | Parameter::Demand(..)
             | Parameter::Link(_, L::LeakArea | L::LeakExpansion) = parameter
             {
-                self.set(parameter, 1.0)?;
+                parameter.set(&mut self.project, 1.0)?;
             }
         }
         self.project.open_hydraulics()?;
@@ -167,21 +186,10 @@ impl<'a> Worker<'a> {
             pairs().filter(|pair| pair.1.is_nan()).for_each(|pair| self.restore(pair.0));
         }
         pairs().filter(|pair| !pair.1.is_nan()).try_for_each(|(parameter, value)| {
-            self.set(parameter, value).map_err(|error| {
+            parameter.set(&mut self.project, value).map_err(|error| {
                 Error::new(error.code(), format!("{value} for {}", parameter.name(self.model)))
             })
         })
-    }
-
-    #[inline(always)]
-    fn set(&mut self, parameter: Parameter, value: f64) -> Result<()> {
-        let project = &mut self.project;
-        match parameter {
-            Parameter::Node(node, property) => project.set_node_value(node, property, value),
-            Parameter::Link(link, property) => project.set_link_value(link, property, value),
-            Parameter::PatternFactor(pattern, k) => project.set_pattern_factor(pattern, k, value),
-            Parameter::DemandMultiplier => project.set_option(ModelOption::DemandMultiplier, value),
-        }
     }
 
     /// Makes the whole element of `parameter` as the model has it.
@@ -189,7 +197,7 @@ impl<'a> Worker<'a> {
         let (model, project) = (self.model, &mut self.project);
         let network = &mut project.network;
         let change = match parameter {
-            Parameter::Node(node, _) => {
+            Parameter::Node(node, _) | Parameter::Demand(node, _) => {
                 match node.kind() {
                     NodeRef::Junction(k) if network.junctions[k] == model.junctions[k] => return,
                     NodeRef::Junction(k) => network.junctions[k].clone_from(&model.junctions[k]),

@@ -160,6 +160,12 @@ public enum ErrorCode implements Coded {
     CANNOT_READ_SOURCE(523),
     /** Invalid series data. */
     INVALID_SERIES(524),
+    /** Invalid energy settings. */
+    INVALID_ENERGY_SETTINGS(530),
+    /** Cannot compare the series. */
+    CANNOT_COMPARE(531),
+    /** Cannot calibrate the model. */
+    CANNOT_CALIBRATE(532),
     /** Invalid flows. */
     INVALID_FLOWS(540),
     /** Too few flows to learn from. */

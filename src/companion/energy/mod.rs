@@ -1,0 +1,137 @@
+//! Where a network's energy comes from and goes, and what better control of the pumps would save.
+#![allow(dead_code, unused_imports)]
+
+mod audit;
+mod battery;
+mod choice;
+mod ledger;
+mod optimal;
+mod pump;
+mod report;
+mod scale;
+mod stations;
+mod terms;
+#[cfg(test)]
+mod tests;
+mod zones;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use audit::Audit;
+pub(crate) use ledger::Ledger;
+use serde::Deserialize;
+pub(crate) use stations::PumpUse;
+pub use terms::PumpControl;
+
+use super::Table;
+use super::site::SiteFile as Site;
+pub use super::site::energy::PumpSettings;
+use crate::error::{Code, Error, Result};
+use crate::project::Project;
+
+/// What an energy balance assumes and gives. What is set here goes before the site's `[energy]`.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct EnergyOptions {
+    /// The pressure that consumers need, in the model's unit. By default it is that of a
+    /// pressure-driven model, and else 20 m of head.
+    pub required_pressure: Option<f64>,
+    /// The elevation from which energy is counted. By default it is the lowest node's.
+    pub datum: Option<f64>,
+    /// The share of the consumers' demand that is not billed, from 0 to 1.
+    pub non_revenue: Option<f64>,
+    /// Motors, drives and limits of speed, by a pump's ID or a pattern such as `Works*`.
+    pub pumps: BTreeMap<String, PumpSettings>,
+    /// The control of the pumps that the zones' losses and electricity assume.
+    pub control: PumpControl,
+    /// Gives rows for each hour in place of the whole run.
+    pub hourly: bool,
+    /// Gives a row for each pumping station in place of each zone.
+    pub stations: bool,
+    /// An HTML file to write, with the balance as a Sankey diagram.
+    pub report: Option<PathBuf>,
+}
+
+/// What a dispatch assumes.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct DispatchOptions {
+    /// As [`EnergyOptions::pumps`].
+    pub pumps: BTreeMap<String, PumpSettings>,
+}
+
+impl Project {
+    /// Simulates a copy of the model, and gives the energy of each zone and their `total`, in kWh.
+    ///
+    /// Without a `site`, zones end at pumps and regulating valves.
+    ///
+    /// ```ignore
+    /// use epanet2::{EnergyOptions, Project};
+    ///
+    /// let mut options = EnergyOptions::default();
+    /// options.required_pressure = Some(25.0);
+    /// let balance = Project::load("inp-examples/tower.inp")?.energy_balance(None, &options)?;
+    /// assert!(balance.column("electricity").is_some());
+    /// # Ok::<(), epanet2::Error>(())
+    /// ```
+    pub(crate) fn energy_balance(
+        &self,
+        site: Option<&Site>,
+        options: &EnergyOptions,
+    ) -> Result<Table> {
+        let by_hour = options.hourly || options.report.is_some();
+        let audit = Audit::of(self, self.ledger(site, options)?, by_hour)?;
+        if let Some(path) = &options.report {
+            report::page(&audit, options.control).save(path)?;
+        }
+        Ok(match options.stations {
+            true => audit.station_table(options.hourly),
+            false => audit.zone_table(options.hourly, options.control),
+        })
+    }
+
+    /// The pumps and speeds with which a station gives `flow` at `head`, and their power in kW,
+    /// under present practice (`naive`) and at best (`optimal`).
+    ///
+    /// `station` is the ID of a station of the site, or of any of its pumps.
+    pub(crate) fn dispatch(
+        &self,
+        site: Option<&Site>,
+        station: &str,
+        flow: f64,
+        head: f64,
+        options: &DispatchOptions,
+    ) -> Result<Table> {
+        let invalid = |cause: String| Err(Error::new(Code::InvalidEnergySettings, cause));
+        if ![flow, head].iter().all(|value| (1e-9..=1e9).contains(value)) {
+            return invalid(format!(
+                "the flow and the head must be above 0, not {flow} and {head}"
+            ));
+        }
+        let options = EnergyOptions { pumps: options.pumps.clone(), ..EnergyOptions::default() };
+        let ledger = self.ledger(site, &options)?;
+        let named = ledger.batteries().iter().find(|battery| battery.name == station);
+        let Some(battery) = named.or_else(|| ledger.battery_of(self.find_link(station).ok()?))
+        else {
+            let names = ledger.batteries().iter().map(|battery| battery.name.as_str());
+            return Err(stations::unknown("pump or station", station, names));
+        };
+        if battery.pumps[0].curve.is_none() {
+            return invalid(format!("{station} has a constant power: give it a head curve"));
+        }
+        Ok(choice::table(self.network(), battery, flow, head))
+    }
+
+    fn ledger(&self, site: Option<&Site>, options: &EnergyOptions) -> Result<Ledger> {
+        let file = site;
+        let mut settings = file.map(|file| file.energy.clone()).unwrap_or_default();
+        settings.required_pressure = options.required_pressure.or(settings.required_pressure);
+        settings.datum = options.datum.or(settings.datum);
+        settings.non_revenue = options.non_revenue.or(settings.non_revenue);
+        settings.pumps.extend(options.pumps.clone());
+        Ledger::new(self, file, &settings)
+    }
+}
