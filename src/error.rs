@@ -119,6 +119,7 @@ error_codes! {
     NewerResults = 563, "the database of results is from a later release";
     InvalidMap = 564, "invalid map";
     CannotWriteMap = 565, "cannot write map file";
+    InvalidDestination = 566, "invalid destination for results";
 }
 
 /// A code for programs, with the line and the cause for people.

@@ -26,10 +26,18 @@ mod companion;
 
 mod ffi;
 
+/// What `watermain serve` needs. It is no part of the interface, and may change in any release.
+#[cfg(feature = "companion")]
+#[doc(hidden)]
+pub mod serving {
+    pub use crate::companion::page::plotly_script;
+    pub use crate::companion::site::SiteFile;
+    pub use crate::companion::site::times::parse_time;
+    pub use crate::companion::store::{Elements, Listing, Results, Selection, Span};
+}
+
 #[cfg(feature = "companion")]
 pub use companion::calibration::{Fit, Verdict};
-#[cfg(feature = "companion")]
-pub use companion::page::plotly_script;
 pub use companion::{Column, Table, Timestamps};
 pub use error::{Code, Error, Result, Warning};
 pub use hydraulics::{HoldState, PumpEnergy};

@@ -10,12 +10,18 @@ mod diagnostics;
 pub(crate) mod energy;
 mod listings;
 #[cfg(feature = "companion")]
+#[allow(dead_code)]
+pub(crate) mod maps;
+#[cfg(feature = "companion")]
 pub(crate) mod options;
 #[cfg(feature = "companion")]
 #[allow(dead_code)]
 pub(crate) mod page;
 #[cfg(feature = "companion")]
 pub(crate) mod site;
+#[cfg(feature = "companion")]
+#[allow(dead_code, unused_imports)]
+pub(crate) mod store;
 mod table;
 
 pub use table::{Column, Table, Timestamps};

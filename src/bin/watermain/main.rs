@@ -3,6 +3,7 @@
 mod check;
 mod diagnose;
 mod run;
+mod serve;
 mod table;
 mod text;
 
@@ -27,6 +28,8 @@ enum Command {
     Check(check::Check),
     /// Simulate a network and list what went wrong: when, where and why
     Diagnose(diagnose::Diagnose),
+    /// Show the live model's results as web pages and a REST API
+    Serve(serve::Serve),
 }
 
 fn main() -> ExitCode {
@@ -34,6 +37,7 @@ fn main() -> ExitCode {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
         Command::Diagnose(diagnose) => diagnose.execute(),
+        Command::Serve(serve) => serve.execute(),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     let reader_has_left = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;

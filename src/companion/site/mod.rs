@@ -4,6 +4,7 @@
 pub mod energy;
 mod layout;
 mod membership;
+mod outputs;
 mod places;
 mod signals;
 mod sources;
@@ -61,6 +62,18 @@ pub struct SiteFile {
     pub points: Vec<Point>,
     #[serde(default)]
     pub energy: energy::EnergySettings,
+    /// The database of the live model.
+    #[serde(default)]
+    pub results: outputs::ResultOptions,
+    /// Its GeoJSON files.
+    #[serde(default)]
+    pub maps: outputs::MapOptions,
+    /// Its webhook.
+    #[serde(default)]
+    pub alarms: outputs::AlarmOptions,
+    /// Its pages.
+    #[serde(default)]
+    pub serve: outputs::ServeOptions,
     #[serde(skip)]
     documents: Documents,
 }

@@ -189,7 +189,9 @@ public enum ErrorCode implements Coded {
     /** Invalid map. */
     INVALID_MAP(564),
     /** Cannot write map file. */
-    CANNOT_WRITE_MAP(565);
+    CANNOT_WRITE_MAP(565),
+    /** Invalid destination for results. */
+    INVALID_DESTINATION(566);
 
     private final int code;
 

@@ -1,0 +1,73 @@
+// The health of the measurements.
+
+import { $, counted, element, fill, grouped, number, sum, swatch, table, tile } from "./dom.js";
+import { HOUR, duration, hourName, moment } from "./time.js";
+
+/** From the best to the worst. */
+const FLAGS = [
+  ["measured", "Measured", "#a8dcc4"],
+  ["filled", "Filled in", "#f0b429"],
+  ["missing", "Missing", "#566573"],
+  ["rejected", "Rejected", "#d92d20"],
+];
+const MOST_SIGNALS = 200;
+const NAMES = FLAGS.map(([name]) => name);
+
+export async function show(now) {
+  const rows = await now.recent("signals", 48);
+  const first = rows[0]?.hour ?? now.hour;
+  const hours = now.hours.filter((row) => first <= row.hour && row.hour <= now.hour);
+  const faults = (its) => sum(its, ...NAMES.slice(1));
+  const signals = [...grouped(rows, "signal").values()].sort((a, b) => faults(b) - faults(a));
+  const faulty = signals.filter(faults).length;
+  const degraded = hours.filter((row) => row.degraded).length;
+  const span = `in ${counted(hours.length, "hour")}`;
+  const tone = (count) => (count ? "warn" : "plain");
+
+  fill($("#data > .tiles"), [
+    tile("The latest hour ended", duration(Date.now() - now.latest - HOUR), "ago", moment(now.latest + HOUR)),
+    tile("Good samples", number((100 * sum(rows, "measured")) / sum(rows, ...NAMES), 1), "%", span),
+    tile("Signals with faults", `${faulty} of ${signals.length}`, "", span, tone(faulty)),
+    tile("Degraded hours", `${degraded} of ${hours.length}`, "", "ran on fallbacks", tone(degraded)),
+  ]);
+  const rest = signals.length > MOST_SIGNALS && `Only the worst ${MOST_SIGNALS} are listed.`;
+  fill($("#flags"), FLAGS.map(([, label, colour]) => element("span", swatch(colour), label)), rest);
+  const ends = [first, now.hour + HOUR].map((time) => element("span", moment(time)));
+  fill($("#signal-rows"), table([
+    ["Signal", (its) => its[0].signal],
+    [element("div.ends", ends), (its) => strip(its, hours)],
+    ...FLAGS.slice(1).map(([name, label]) => [label, (its) => (sum(its, name) ? `${sum(its, name)}` : ""), true]),
+  ], signals.slice(0, MOST_SIGNALS)));
+  showDegraded(now);
+}
+
+/** A cell an hour, in the colour of its worst sample. */
+function strip(rows, hours) {
+  const byHour = new Map(rows.map((row) => [row.hour, row]));
+  const cell = ({ hour }) => {
+    const present = FLAGS.filter(([name]) => byHour.get(hour)?.[name]);
+    const counts = present.map(([name]) => `${byHour.get(hour)[name]} ${name}`);
+    const title = `${hourName(hour)}: ${counts.join(", ")}`;
+    return Object.assign(swatch(present.at(-1)?.[2] ?? "#edf0f3"), { title });
+  };
+  return element("div.strip", hours.map(cell));
+}
+
+/** Hours in a row that have the same reasons make one line. */
+function showDegraded(now) {
+  const spells = [];
+  for (const { hour, reasons, warmed_up } of now.hours) {
+    const why = [warmed_up && "Started from a warm-up run", reasons].filter(Boolean).join("\n");
+    const last = spells[0];
+    if (last?.why === why && last.to === hour) last.to += HOUR;
+    else if (why) spells.unshift({ from: hour, to: hour + HOUR, why });
+  }
+  const columns = [
+    ["From", (it) => moment(it.from)],
+    ["For", (it) => duration(it.to - it.from), true],
+    ["Why", (it) => it.why.split("\n").map((reason) => element("div.reason", reason))],
+  ];
+  const choose = (spell) => now.goToHour(spell.to - HOUR);
+  const none = element("p", `None of the last ${counted(now.hours.length, "hour")}.`);
+  fill($("#hour-rows"), spells.length ? table(columns, spells, { choose }) : none);
+}

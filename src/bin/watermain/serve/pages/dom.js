@@ -1,0 +1,121 @@
+// Building the page. Strings always become text nodes, so no name can be read as markup.
+
+export const $ = (selector) => document.querySelector(selector);
+
+/** `element("td.number", { title }, "text", child)`. The properties may be left out. */
+export function element(name, ...content) {
+  const [tag, ...classes] = name.split(".");
+  const node = document.createElement(tag);
+  node.classList.add(...classes);
+  if (content[0]?.constructor === Object) Object.assign(node, content.shift());
+  return fill(node, ...content);
+}
+
+/** Replaces a node's children. Lists are flattened, and what is null or false is left out. */
+export function fill(node, ...content) {
+  node.replaceChildren(...content.flat(2).filter((it) => it !== false && it != null));
+  return node;
+}
+
+export function swatch(colour) {
+  const node = element("span.swatch");
+  node.style.background = colour;
+  return node;
+}
+
+/** `tone` is good, warn, bad or plain. */
+export const badge = (text, tone) => element(`span.badge.${tone}`, text);
+
+export function tile(label, value, unit = "", note = "", tone = "plain") {
+  return element(
+    `div.tile.${tone}`,
+    element("span.label", label),
+    element("span.value", value, " ", element("small", unit)),
+    element("span.note", note),
+  );
+}
+
+/** Buttons of which one is pressed. `choices` have a `name` and a `label`. */
+export function chooser(node, choices, chosen, choose) {
+  const key = JSON.stringify(choices);
+  // Buttons that stay keep the keyboard's focus.
+  if (node.dataset.choices !== key) {
+    node.dataset.choices = key;
+    const button = ({ name, label }) =>
+      element("button", { value: name, onclick: () => choose(name) }, label);
+    fill(node, choices.map(button));
+  }
+  for (const button of node.children) button.ariaPressed = button.value === chosen;
+}
+
+/** Columns are `[heading, cell of a row, isNumber]`. With `choose`, a row can be chosen. */
+export function table(columns, rows, { choose, chosen } = {}) {
+  const cell = (tag, isNumber, content) => element(isNumber ? `${tag}.number` : tag, content);
+  const line = (row) => {
+    const cells = columns.map(([, content, isNumber]) => cell("td", isNumber, content(row) ?? "–"));
+    if (!choose) return element("tr", cells);
+    fill(cells[0], element("button.link", [...cells[0].childNodes]));
+    const name = row === chosen ? "tr.choice.chosen" : "tr.choice";
+    return element(name, { onclick: () => choose(row) }, cells);
+  };
+  const headings = columns.map(([heading, , isNumber]) => cell("th", isNumber, heading));
+  const head = element("thead", element("tr", headings));
+  return element("table", head, element("tbody", rows.map(line)));
+}
+
+/** With `decimals` left out, about three significant digits. */
+export function number(value, decimals) {
+  if (!Number.isFinite(value)) return "–";
+  const size = Math.abs(value);
+  decimals ??= size >= 100 || size < 0.0005 ? 0 : size >= 10 ? 1 : size >= 0.1 ? 2 : 3;
+  const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+  const text = size.toLocaleString("en", digits).replaceAll(",", "\u202f");
+  return value < 0 && /[1-9]/.test(text) ? `−${text}` : text;
+}
+
+export const percent = (part, whole) => number((100 * part) / whole, 0);
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+export const withUnit = (label, unit) => (unit ? `${label} (${unit})` : label);
+export const sum = (rows, ...keys) =>
+  rows.reduce((total, row) => keys.reduce((it, key) => it + (row[key] ?? 0), total), 0);
+
+/** A map from each value of `key` to the rows that have it. */
+export function grouped(rows, key) {
+  const groups = new Map();
+  for (const row of rows) {
+    if (!groups.has(row[key])) groups.set(row[key], []);
+    groups.get(row[key]).push(row);
+  }
+  return groups;
+}
+
+/** What the address says after `#`, so that a view can be bookmarked. */
+export const place = {
+  get: (key) => new URLSearchParams(location.hash.slice(1)).get(key),
+  set(key, value) {
+    const all = new URLSearchParams(location.hash.slice(1));
+    if (value == null) all.delete(key);
+    else all.set(key, value);
+    history.replaceState(null, "", `${all}` ? `#${all}` : location.pathname);
+  },
+};
+
+/** Wraps the drawing of a page: one runs at a time, and the last call is never lost. */
+export function renderer(draw, fail) {
+  let isWanted = false;
+  return async function render() {
+    isWanted = true;
+    if (document.body.ariaBusy === "true") return;
+    document.body.ariaBusy = true;
+    while (isWanted) {
+      isWanted = false;
+      await draw().catch(fail);
+    }
+    document.body.ariaBusy = false;
+  };
+}
+
+/** Shows a message across the top of the page, or with none hides it. */
+export function warn(text) {
+  fill($("#warning"), text).hidden = !text;
+}

@@ -1,0 +1,197 @@
+// A map with no tiles. plotly draws it; the gestures are ours, as its plain axes know no pinch.
+
+import { FONT } from "./chart.js";
+import { element, fill } from "./dom.js";
+
+const METRES_A_DEGREE = 111195;
+const MARGIN = 26;
+const DEEPEST_ZOOM = 300;
+const TAP_SLACK = 6;
+
+export class MapView {
+  /** The centre, and the length of a pixel. Null while the whole map is shown. */
+  #view = null;
+  #drawn = null;
+  #pointers = new Map();
+  #travel = 0;
+  #timer;
+
+  /**
+   * `traces(pixel)` gives what to draw when a pixel has that length. `find(point, pixel)` gives
+   * what lies at a point, `describe` the text of its tip, and `pick` is told when it is clicked.
+   */
+  constructor(node, subject) {
+    Object.assign(this, { node, subject });
+    this.plot = element("div.plot");
+    this.surface = element("div.surface", this.plot);
+    this.tip = element("div.tip", { hidden: true });
+    this.ruler = element("div.ruler");
+    const button = (text, title, onclick) =>
+      element("button", { title, ariaLabel: title, onclick }, text);
+    const buttons = [
+      button("+", "Zoom in", () => this.#zoom(2)),
+      button("−", "Zoom out", () => this.#zoom(0.5)),
+      button("⌂", "Show everything", () => this.#move(null)),
+    ];
+    fill(node, this.surface, this.ruler, this.tip, element("div.zoom", buttons));
+    this.#listen();
+  }
+
+  /** Fits the map to positions. Degrees become metres around their middle. */
+  cover(positions, isGeographic) {
+    const [west, south, east, north] = bounds(positions);
+    const [x, y] = [(west + east) / 2, (south + north) / 2];
+    const down = isGeographic ? METRES_A_DEGREE : 1;
+    const across = isGeographic ? down * Math.cos((y * Math.PI) / 180) : 1;
+    this.project = (position) => [(position[0] - x) * across, (position[1] - y) * down];
+    this.size = [(east - west) * across, (north - south) * down];
+    this.ruler.hidden = !isGeographic;
+  }
+
+  get #whole() {
+    const room = [this.node.clientWidth, this.node.clientHeight].map((it) => it - 2 * MARGIN);
+    return { x: 0, y: 0, pixel: Math.max(this.size[0] / room[0], this.size[1] / room[1]) || 1 };
+  }
+
+  get view() {
+    return this.#view ?? this.#whole;
+  }
+
+  centreOn([x, y]) {
+    this.#move({ x, y, pixel: Math.min(this.view.pixel, this.#whole.pixel / 4) });
+  }
+
+  draw() {
+    clearTimeout(this.#timer);
+    const { clientWidth: width, clientHeight: height } = this.node;
+    if (!width) return;
+    const { x, y, pixel } = (this.#drawn = this.view);
+    const axis = (middle, pixels) => ({
+      visible: false,
+      range: [middle - (pixel * pixels) / 2, middle + (pixel * pixels) / 2],
+    });
+    const layout = {
+      width,
+      height,
+      font: FONT,
+      showlegend: false,
+      margin: { l: 0, r: 0, t: 0, b: 0 },
+      paper_bgcolor: "transparent",
+      plot_bgcolor: "transparent",
+      xaxis: axis(x, width),
+      yaxis: axis(y, height),
+    };
+    const power = 10 ** Math.floor(Math.log10(100 * pixel));
+    const metres = [5, 2, 1].map((it) => it * power).find((it) => it <= 100 * pixel) ?? power;
+    fill(this.ruler, metres < 1000 ? `${metres} m` : `${metres / 1000} km`);
+    this.ruler.style.width = `${metres / pixel}px`;
+    this.plot.style.transform = "";
+    return Plotly.react(this.plot, this.subject.traces(pixel), layout, { staticPlot: true });
+  }
+
+  /** Shifts the picture at once, and draws it afresh when the hand rests. */
+  #move(view) {
+    const within = (value, size) => Math.max(-size / 2, Math.min(size / 2, value));
+    const isWhole = !view || view.pixel >= this.#whole.pixel * 0.999;
+    this.#view = isWhole
+      ? null
+      : { x: within(view.x, this.size[0]), y: within(view.y, this.size[1]), pixel: view.pixel };
+    this.surface.classList.toggle("zoomed", !isWhole);
+    this.tip.hidden = true;
+    const [now, drawn] = [this.view, this.#drawn ?? this.view];
+    const shift = [drawn.x - now.x, now.y - drawn.y].map((it) => `${it / now.pixel}px`);
+    this.plot.style.transform = `translate(${shift}) scale(${drawn.pixel / now.pixel})`;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.draw(), 120);
+  }
+
+  /** Keeps still the point that is `right` and `up` of the centre, in pixels. */
+  #zoom(factor, [right, up] = [0, 0]) {
+    const { x, y, pixel: before } = this.view;
+    const pixel = Math.max(before / factor, this.#whole.pixel / DEEPEST_ZOOM);
+    this.#move({ x: x + right * (before - pixel), y: y + up * (before - pixel), pixel });
+  }
+
+  #offset(event) {
+    const { left, top, width, height } = this.node.getBoundingClientRect();
+    return [event.clientX - left - width / 2, top + height / 2 - event.clientY];
+  }
+
+  #find(event) {
+    const [{ x, y, pixel }, [right, up]] = [this.view, this.#offset(event)];
+    return this.subject.find([x + right * pixel, y + up * pixel], pixel);
+  }
+
+  #listen() {
+    const on = (name, act) =>
+      this.surface.addEventListener(name, (event) => this.size && act(event), { passive: false });
+    on("pointerdown", (event) => {
+      if (event.button !== 0) return;
+      if (this.#pointers.size === 0) this.#travel = 0;
+      this.#pointers.set(event.pointerId, this.#offset(event));
+      this.surface.setPointerCapture(event.pointerId);
+    });
+    on("pointermove", (event) =>
+      this.#pointers.has(event.pointerId) ? this.#drag(event) : this.#hover(event),
+    );
+    on("pointerup", (event) => this.#pointers.delete(event.pointerId));
+    on("pointercancel", (event) => this.#pointers.delete(event.pointerId));
+    on("pointerleave", () => (this.tip.hidden = true));
+    on("click", (event) => this.#travel < TAP_SLACK && this.subject.pick(this.#find(event)));
+    on("wheel", (event) => {
+      const isInward = event.deltaY < 0;
+      if (!isInward && !this.#view) return;
+      event.preventDefault();
+      const notches = event.deltaMode ? 1 : Math.min(1, Math.abs(event.deltaY) / 100);
+      this.#zoom(1.4 ** (isInward ? notches : -notches), this.#offset(event));
+    });
+  }
+
+  #drag(event) {
+    const [before, now] = [this.#pointers.get(event.pointerId), this.#offset(event)];
+    const other = [...this.#pointers.values()].find((it) => it !== before);
+    this.#pointers.set(event.pointerId, now);
+    this.#travel += distance(before, now);
+    if (other) return this.#zoom(distance(now, other) / (distance(before, other) || 1), other);
+    const { x, y, pixel } = this.view;
+    this.#move({ x: x - (now[0] - before[0]) * pixel, y: y - (now[1] - before[1]) * pixel, pixel });
+  }
+
+  #hover(event) {
+    const found = this.#find(event);
+    this.surface.classList.toggle("over", Boolean(found));
+    fill(this.tip, found && this.subject.describe(found)).hidden = !found;
+    const { left, top, width } = this.node.getBoundingClientRect();
+    this.tip.style.left = `${Math.min(event.clientX - left + 14, width - this.tip.offsetWidth)}px`;
+    this.tip.style.top = `${Math.max(0, event.clientY - top - 34)}px`;
+  }
+}
+
+export const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
+
+/** West, south, east and north. */
+export function bounds(points) {
+  const widened = ([west, south, east, north], [x, y]) =>
+    [Math.min(west, x), Math.min(south, y), Math.max(east, x), Math.max(north, y)];
+  return points.length ? points.reduce(widened, [...points[0], ...points[0]]) : [0, 0, 0, 0];
+}
+
+/** The `x` and `y` of a trace that draws many paths. */
+export function joined(paths) {
+  const along = (axis) => paths.flatMap((path) => [...path.map((point) => point[axis]), null]);
+  return { x: along(0), y: along(1), mode: "lines" };
+}
+
+/** A trace of those labels that cover no earlier one. Each has `at` and `lines` of markup. */
+export function labels(candidates, pixel, style = {}) {
+  const shown = [];
+  for (const { at, lines } of candidates) {
+    const letters = Math.max(...lines.map((line) => line.replace(/<[^>]*>/g, "").length));
+    const reach = [letters * 3.6 * pixel, lines.length * 8.5 * pixel];
+    const covers = (it) => [0, 1].every((k) => Math.abs(it.at[k] - at[k]) < it.reach[k] + reach[k]);
+    if (!shown.some(covers)) shown.push({ at, reach, text: lines.join("<br>") });
+  }
+  const [x, y] = [0, 1].map((axis) => shown.map((it) => it.at[axis]));
+  const textfont = { color: "#14202b", size: 12 };
+  return { x, y, text: shown.map((it) => it.text), mode: "text", textfont, ...style };
+}

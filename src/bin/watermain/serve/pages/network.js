@@ -1,0 +1,177 @@
+// The network in one hour, and what needs a look.
+
+import { get } from "./api.js";
+import { line, timeChart } from "./chart.js";
+import { SOURCE, colour, shares } from "./colouring.js";
+import { $, chooser, counted, element, fill, number, percent } from "./dom.js";
+import { place, sum, table, tile, withUnit } from "./dom.js";
+import { Drawing } from "./drawing.js";
+import { MapView } from "./map.js";
+import { moment } from "./time.js";
+
+const MODES = [
+  { name: "pressure", label: "Pressure" },
+  { name: "flow", label: "Flow" },
+  { name: "age", label: "Age" },
+  { name: SOURCE, label: "Source" },
+];
+const MOST_ITEMS = 4;
+
+let now, drawing, values, mode, picture;
+
+const map = new MapView($("#map"), {
+  traces: (pixel) => drawing.traces(pixel, picture),
+  find: (point, pixel) => drawing.find(point, pixel),
+  describe: (it) => {
+    const name = quantityOf(it);
+    return `${title(it)}: ${number(valuesOf(it)[name]?.[it.index])} ${now.unit(name)}`;
+  },
+  pick,
+});
+
+const title = ({ type, id }) => `${type[0].toUpperCase()}${type.slice(1)} ${id}`;
+const valuesOf = (it) => values[`${it.kind}s`];
+
+/** What the map is coloured by, if the element has that. */
+function quantityOf(it) {
+  return Object.hasOwn(valuesOf(it), mode) ? mode : it.kind === "node" ? "pressure" : "flow";
+}
+
+function pick(it) {
+  now.go({ node: null, link: null, ...(it && { [it.kind]: it.id }) });
+}
+
+export async function show(situation) {
+  now = situation;
+  const { hour, layout } = now;
+  const pruned = (error) => (error.status === 404 ? { values: {} } : Promise.reject(error));
+  const [nodes, links, zones, points, signals] = await Promise.all([
+    ...["nodes", "links"].map((kind) => get(`operator/${kind}`, { hour }).catch(pruned)),
+    ...["zones", "points", "signals"].map(now.rows),
+  ]);
+  values = { nodes: nodes.values, links: links.values };
+  if (drawing?.layout !== layout) {
+    map.cover(layout.nodes.map((node) => node.position).filter(Boolean), layout.geographic);
+    drawing = new Drawing(layout, map.project);
+  }
+  showTiles(zones, points, signals);
+  showAttention(points);
+  showZones(zones);
+  showModes();
+
+  const lack = !drawing.nodes.length
+    ? "The model has no coordinates, so there is no map."
+    : !nodes.layout && "The network's values of this hour are no longer kept.";
+  fill($("#no-map"), lack).hidden = !lack;
+  const colours = colour(now, mode, values, $("#legend"));
+  const alarmed = now.openAlarms.map((alarm) => alarm.zone);
+  const symbols = ["◆ Source", "■ Tank", "► Pump", "○ Meter"].map((text) => element("span", text));
+  if (alarmed.length) symbols.push(element("span.alarmed", "Zone in alarm"));
+  $("#legend").append(element("div.symbols", symbols));
+  const chosen = drawing.withId("node", place.get("node")) ?? drawing.withId("link", place.get("link"));
+  picture = { colours, points, alarmed, chosen };
+  await Promise.all([map.draw(), showElement(chosen)]);
+}
+
+function showModes() {
+  const has = (name) => Object.hasOwn(values.nodes, name) || Object.hasOwn(values.links, name);
+  const main = MODES.filter(({ name }) => (name === SOURCE ? shares(now.layout).length : has(name)));
+  const rest = now.layout.quantities.filter(({ name }) => has(name) && !main.some((it) => it.name === name));
+  mode = [...main, ...rest].find((it) => it.name === place.get("colour"))?.name ?? "pressure";
+  chooser($("#modes"), main, mode, (name) => now.go({ colour: name }));
+  const option = ({ name, label }) => new Option(label, name, false, name === mode);
+  const prompt = Object.assign(new Option("More…", ""), { hidden: true });
+  fill($("#more"), prompt, rest.map(option));
+}
+
+function showTiles(zones, points, signals) {
+  const served = zones.filter((zone) => zone.min_pressure != null);
+  const [lowest] = served.sort((a, b) => a.min_pressure - b.min_pressure);
+  const judged = points.filter((point) => point.acceptable != null);
+  const good = judged.filter((point) => point.acceptable).length;
+  const samples = sum(signals, "measured", "filled", "rejected", "missing");
+  const { openAlarms: open, stored } = now;
+  fill($("#network > .tiles"), [
+    tile("Demand", number(sum(zones, "demand")), now.unit("flow"), `in ${counted(zones.length, "zone")}`),
+    tile("Lowest pressure", number(lowest?.min_pressure), now.unit("pressure"),
+      lowest && `in ${lowest.zone}`),
+    tile("Pumping", number(sum(zones, "electricity")), "kW",
+      `${number(sum(zones, "optimal_electricity"))} kW at best`),
+    tile("Model fits", judged.length ? `${good} of ${judged.length}` : "–", "", "measured points",
+      good < judged.length ? "warn" : "plain"),
+    tile("Good samples", percent(sum(signals, "measured"), samples), "%",
+      stored.degraded ? "a degraded hour" : `of ${counted(signals.length, "signal")}`,
+      stored.degraded ? "warn" : "plain"),
+    tile("Alarms", `${open.length}`, "open", open.map((it) => it.zone).join(", "),
+      open.length ? "bad" : "plain"),
+  ]);
+}
+
+function showAttention(points) {
+  const item = (tone, heading, text, changes) =>
+    element(`button.item.${tone}`, { onclick: () => now.go(changes) }, element("b", heading), text);
+  const alarm = (it) => item("bad",
+    `${it.state === "level shift" ? "Lasting rise of demand" : "Possible burst"} in ${it.zone}`,
+    `About ${number(it.flow)} ${now.unit("flow")} since ${moment(it.started)}`,
+    { view: "alarms", alarm: `${it.zone} ${it.raised}` });
+  const misfit = (it) => item("warn", `${it.point} does not fit`,
+    `Error ${number(it.rmse)} ${now.unit(it.quantity)}; the tolerance is ${number(it.tolerance)}`,
+    { view: "fit", point: `${it.point} ${it.quantity}` });
+  const misfits = points.filter((point) => point.acceptable === false);
+  const [reason, ...others] = now.stored.reasons?.split("\n") ?? [];
+  const more = (count) => (count > 0 ? ` (and ${count} more)` : "");
+  const items = [
+    ...now.openAlarms.map(alarm),
+    reason && item("warn", "The hour is degraded", reason + more(others.length), { view: "data" }),
+    now.stored.warmed_up && item("plain", "Started from a warm-up run",
+      "There was no earlier state, so ages and qualities are less sure.", { view: "data" }),
+    ...(misfits.length > MOST_ITEMS
+      ? [item("warn", `${misfits.length} points do not fit`, "See the measurements", { view: "fit" })]
+      : misfits.map(misfit)),
+  ].filter(Boolean);
+  const calm = element("p.muted", "Nothing: no alarms, no misfits and no gaps that matter.");
+  fill($("#attention"), element("h2", "Needs a look"), items.length ? items : calm);
+}
+
+function showZones(zones) {
+  const range = (zone) => `${number(zone.min_pressure, 0)} to ${number(zone.max_pressure, 0)}`;
+  const columns = [
+    ["", (zone) => zone.zone],
+    [withUnit("Demand", now.unit("flow")), (zone) => number(zone.demand), true],
+    [withUnit("Pressure", now.unit("pressure")), (zone) => zone.min_pressure == null ? null : range(zone), true],
+  ];
+  fill($("#zones"), element("h2", "Zones"), table(columns, zones)).hidden = !zones.length;
+}
+
+async function showElement(chosen) {
+  $("#element").hidden = !chosen;
+  if (!chosen) return;
+  const quantity = now.quantity(quantityOf(chosen));
+  const rows = await get(`operator/${chosen.kind}s/history`, {
+    ...now.days, id: chosen.id, quantity: quantity.name,
+  });
+  const fact = (label, text) => element("div", element("dt", label), element("dd", text));
+  const value = ({ name, label, unit }) => Object.hasOwn(valuesOf(chosen), name)
+    && fact(label, `${number(valuesOf(chosen)[name][chosen.index])} ${unit}`);
+  const ends = chosen.kind === "link"
+    && [["From", chosen.start], ["To", chosen.end]].map(([label, it]) => fact(label, now.layout.nodes[it].id));
+  fill($("#element h2"), title(chosen), chosen.zone && element("span.muted", ` ${chosen.zone}`));
+  fill($("#element dl"), now.layout.quantities.map(value), ends);
+  const traces = [line(rows, "value", quantity.label)];
+  const unit = withUnit(quantity.label, quantity.unit);
+  await timeChart($("#element .chart"), traces, { hour: now.hour, unit });
+}
+
+function search({ target: box }) {
+  const [all, id] = [[...drawing.nodes, ...drawing.links], box.value.trim()];
+  const found = all.find((it) => it.id === id) ?? all.find((it) => it.id.toLowerCase() === id.toLowerCase());
+  box.setCustomValidity(found || !id ? "" : "Nothing on the map has this ID.");
+  box.reportValidity();
+  if (found) map.centreOn(found.at);
+  if (found) pick(found);
+}
+
+$("#search").onchange = search;
+$("#search").oninput = (event) => event.target.setCustomValidity("");
+$("#more").onchange = (event) => now.go({ colour: event.target.value });
+$("#element button").onclick = () => pick();

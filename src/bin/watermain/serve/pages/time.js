@@ -1,0 +1,86 @@
+// Times on the site's clocks, wherever the reader is, and the slider that chooses an hour.
+
+import { element, fill } from "./dom.js";
+
+export const HOUR = 3600e3;
+const PACE = 350;
+let formats;
+
+export function useZone(timeZone) {
+  const format = (locale, parts) => new Intl.DateTimeFormat(locale, { timeZone, ...parts }).format;
+  formats = {
+    day: format("en-GB", { weekday: "short", day: "numeric", month: "short" }),
+    clock: format("en-GB", { hour: "2-digit", minute: "2-digit", hourCycle: "h23" }),
+    iso: format("sv-SE", { dateStyle: "short", timeStyle: "short" }),
+  };
+}
+
+const day = (time) => formats.day(time).replace(",", "");
+export const moment = (time) => `${day(time)} ${formats.clock(time)}`;
+export const hourName = (time) => `${moment(time)}–${formats.clock(time + HOUR)}`;
+/** For a chart's axis, which knows no zones. */
+export const onAxis = (time) => formats.iso(time);
+
+export function duration(length) {
+  const hours = length / HOUR;
+  if (hours < 1) return `${Math.max(0, Math.round(hours * 60))} min`;
+  return hours < 48 ? `${Math.round(hours)} h` : `${Math.round(hours / 24)} days`;
+}
+
+/** The starts of the hours of a period. */
+export const hoursOf = ({ from, to }) =>
+  Array.from({ length: Math.ceil((to - from) / HOUR) }, (_, index) => from + index * HOUR);
+
+export class Slider {
+  #hours = [];
+  #timer = null;
+
+  constructor(node, changed) {
+    this.changed = changed;
+    this.play = element("button.play", { onclick: () => this.#toggle() });
+    this.range = element("input", { type: "range", min: 0, ariaLabel: "Hour" });
+    this.range.oninput = () => this.go(this.#hours[this.range.value]);
+    this.name = element("output");
+    this.latest = element("button.latest", { onclick: () => this.go(this.#hours.at(-1)) }, "Latest");
+    fill(node, this.play, this.name, this.range, this.latest);
+  }
+
+  /** Whoever was at the latest hour stays at the latest. */
+  offer(hours) {
+    const follows = this.hour === this.#hours.at(-1) || !hours.includes(this.hour);
+    this.#hours = hours;
+    this.range.max = hours.length - 1;
+    this.#show(follows ? hours.at(-1) : this.hour);
+  }
+
+  go(hour) {
+    this.#stop();
+    this.#show(this.#hours.findLast((it) => it <= hour) ?? this.#hours[0]);
+    this.changed();
+  }
+
+  #show(hour) {
+    this.hour = hour;
+    this.range.value = this.#hours.indexOf(hour);
+    this.name.value = this.range.ariaValueText = hourName(hour);
+    this.latest.disabled = hour === this.#hours.at(-1);
+    this.play.ariaLabel = this.#timer ? "Pause" : "Play";
+  }
+
+  #stop() {
+    clearInterval(this.#timer);
+    this.#timer = null;
+  }
+
+  #toggle() {
+    if (this.#timer) return this.go(this.hour);
+    const step = () => {
+      const next = (this.#hours.indexOf(this.hour) + 1) % this.#hours.length;
+      if (next === this.#hours.length - 1) this.#stop();
+      this.#show(this.#hours[next]);
+      this.changed();
+    };
+    this.#timer = setInterval(step, PACE);
+    step();
+  }
+}

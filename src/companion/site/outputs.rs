@@ -1,0 +1,114 @@
+//! The sections `[results]`, `[maps]`, `[alarms]` and `[serve]`: where the live model's hours go.
+
+use std::num::NonZeroU16;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+/// The database of results, and how long it keeps them.
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+pub struct ResultOptions {
+    /// An SQLite file, or a `postgresql://` URL.
+    pub database: String,
+    pub password_env: Option<String>,
+    pub ca_file: Option<PathBuf>,
+    /// For ever if not given.
+    pub keep_days: Option<NonZeroU16>,
+    pub keep_network_days: NonZeroU16,
+    pub keep_state_days: NonZeroU16,
+}
+
+impl Default for ResultOptions {
+    fn default() -> Self {
+        Self {
+            database: "results.db".into(),
+            password_env: None,
+            ca_file: None,
+            keep_days: None,
+            keep_network_days: const { NonZeroU16::new(14).unwrap() },
+            keep_state_days: const { NonZeroU16::new(14).unwrap() },
+        }
+    }
+}
+
+/// The GeoJSON files, and what of them the public sees.
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+pub struct MapOptions {
+    /// That of the model's coordinates. Without it no GeoJSON is written.
+    pub crs: Option<String>,
+    pub folder: PathBuf,
+    pub keep_hours: u16,
+    pub areas: Option<PathBuf>,
+    /// The property that names an area.
+    pub area_name: String,
+    /// An area with fewer nodes that draw water gets no values, which would give theirs away.
+    pub min_nodes: NonZeroU16,
+    pub public: Option<Vec<String>>,
+    /// A folder or a URL.
+    pub publish: Option<String>,
+    pub authorization_env: Option<String>,
+    pub retries: u8,
+}
+
+impl Default for MapOptions {
+    fn default() -> Self {
+        Self {
+            crs: None,
+            folder: "maps".into(),
+            keep_hours: 24,
+            areas: None,
+            area_name: "name".into(),
+            min_nodes: const { NonZeroU16::new(3).unwrap() },
+            public: None,
+            publish: None,
+            authorization_env: None,
+            retries: 3,
+        }
+    }
+}
+
+impl MapOptions {
+    /// The constituents whose means anyone may see. The site need not have them all.
+    pub fn public(&self) -> Vec<String> {
+        let usual = || ["chlorine", "ph", "hardness", "temperature"].map(String::from).into();
+        self.public.clone().unwrap_or_else(usual)
+    }
+}
+
+/// Where alarms are sent.
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+pub struct AlarmOptions {
+    pub webhook: Option<String>,
+    /// For a URL that is itself a secret.
+    pub webhook_env: Option<String>,
+    pub authorization_env: Option<String>,
+    pub retries: u8,
+}
+
+impl Default for AlarmOptions {
+    fn default() -> Self {
+        Self { webhook: None, webhook_env: None, authorization_env: None, retries: 3 }
+    }
+}
+
+/// The web pages.
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
+pub struct ServeOptions {
+    /// The heading of the public page.
+    pub title: Option<String>,
+    /// A message to residents, such as whom to call.
+    pub notice: Option<String>,
+    /// Results that ended longer ago than this are stale.
+    pub stale_hours: NonZeroU16,
+}
+
+impl Default for ServeOptions {
+    fn default() -> Self {
+        let stale_hours = const { NonZeroU16::new(3).unwrap() };
+        Self { title: None, notice: None, stale_hours }
+    }
+}
