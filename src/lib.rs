@@ -38,6 +38,10 @@ pub mod serving {
 
 #[cfg(feature = "companion")]
 pub use companion::calibration::{Fit, Verdict};
+#[cfg(feature = "companion")]
+pub use companion::scada::{SignalOptions, Signals, Site, read_series};
+#[cfg(feature = "companion")]
+pub use companion::site::{Aggregate, DateOrder, SeriesFormat};
 pub use companion::{Column, Table, Timestamps};
 pub use error::{Code, Error, Result, Warning};
 pub use hydraulics::{HoldState, PumpEnergy};

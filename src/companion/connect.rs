@@ -65,6 +65,10 @@ pub fn refuse_password_in(url: &str) -> Result<(), String> {
     Ok(())
 }
 
+pub fn no_answer(timeout: Duration) -> String {
+    format!("no answer within {} s; `timeout` sets how long to wait", timeout.as_secs_f64())
+}
+
 /// A URL for messages: without its user and its options.
 pub fn shown(url: &str) -> String {
     let Some((scheme, rest)) = url.split_once("://") else {

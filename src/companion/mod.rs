@@ -18,6 +18,9 @@ pub(crate) mod options;
 #[allow(dead_code)]
 pub(crate) mod page;
 #[cfg(feature = "companion")]
+#[allow(dead_code)]
+pub(crate) mod scada;
+#[cfg(feature = "companion")]
 pub(crate) mod site;
 #[cfg(feature = "companion")]
 #[allow(dead_code, unused_imports)]

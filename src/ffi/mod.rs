@@ -15,6 +15,8 @@ mod given;
 mod guard;
 mod holds;
 mod pointers;
+#[cfg(feature = "companion")]
+mod sites;
 mod states;
 mod tables;
 mod whole_runs;

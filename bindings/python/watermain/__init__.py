@@ -39,6 +39,7 @@ from ._properties import (
     TimeParameter,
 )
 from ._results import Results
+from ._site import Site, read_series
 from ._tables import check
 from .toolkit import library_path
 
@@ -72,6 +73,7 @@ __all__ = [
     "QualityType",
     "Results",
     "RunStatistic",
+    "Site",
     "SolverWarning",
     "SourceType",
     "TimeParameter",
@@ -79,6 +81,7 @@ __all__ = [
     "WarningCode",
     "check",
     "library_path",
+    "read_series",
     "toolkit",
     "use_in",
 ]

@@ -3,7 +3,10 @@
 mod check;
 mod diagnose;
 mod run;
+#[allow(dead_code)]
+mod series;
 mod serve;
+mod signals;
 mod table;
 mod text;
 
@@ -30,6 +33,8 @@ enum Command {
     Diagnose(diagnose::Diagnose),
     /// Show the live model's results as web pages and a REST API
     Serve(serve::Serve),
+    /// Compute clean series from a site's SCADA data
+    Signals(signals::Signals),
 }
 
 fn main() -> ExitCode {
@@ -38,6 +43,7 @@ fn main() -> ExitCode {
         Command::Check(check) => check.execute(),
         Command::Diagnose(diagnose) => diagnose.execute(),
         Command::Serve(serve) => serve.execute(),
+        Command::Signals(signals) => signals.execute(),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     let reader_has_left = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;

@@ -124,6 +124,11 @@ impl SiteFile {
         self.documents.error(place.into(), cause.as_ref())
     }
 
+    /// Where some bytes of an expression stand.
+    pub fn places_in(&self, formula: &Formula, bytes: impl Iterator<Item = usize>) -> Vec<Place> {
+        bytes.map(|byte| self.documents.place_within(formula, byte)).collect()
+    }
+
     /// An error at a byte of an expression.
     pub fn error_in(&self, formula: &Formula, byte: usize, cause: impl AsRef<str>) -> Error {
         let place = self.documents.place_within(formula, byte);

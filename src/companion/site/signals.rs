@@ -1,6 +1,7 @@
 //! A signal as the site file declares it.
 
 use std::fmt;
+use std::str::FromStr;
 
 use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer};
 use serde::de::{self, IntoDeserializer, MapAccess, SeqAccess, Visitor};
@@ -28,6 +29,7 @@ pub struct Signal {
     #[serde(default)]
     pub aggregate: Aggregate,
     pub interpolation: Option<Interpolation>,
+    pub native_interval: Option<Span>,
     pub max_gap: Option<Span>,
     pub extrapolate: Option<Span>,
     pub lag: Option<Shift>,
@@ -52,20 +54,33 @@ pub struct Signal {
 }
 
 /// What a step's value is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Aggregate {
+    /// Weighted by time.
     #[default]
     Mean,
+    /// The lowest point of the curve through the samples.
     Min,
+    /// Its highest point.
     Max,
+    /// Its value just before the end.
     Last,
-    /// The integral over time, in seconds.
+    /// The mean times the hours, or a volume if the unit is one of flow.
     Total,
     /// Of the samples, as for a counter of pulses.
     Sum,
     /// The value at the start.
     Instant,
+}
+
+impl FromStr for Aggregate {
+    type Err = String;
+
+    fn from_str(word: &str) -> Result<Self, String> {
+        super::sources::variant(word)
+    }
 }
 
 /// What happens between two samples.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use serde::Deserialize;
-use serde::de::IntoDeserializer;
+use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use super::places::{Listed, Place};
 use super::signals::Interpolation;
@@ -107,9 +107,14 @@ impl FromStr for DateOrder {
     type Err = String;
 
     fn from_str(word: &str) -> Result<Self, String> {
-        Self::deserialize(word.into_deserializer())
-            .map_err(|error: serde::de::value::Error| with_suggestion(&error.to_string()))
+        variant(word)
     }
+}
+
+/// An enum's variant by the name that the site file gives it.
+pub(super) fn variant<T: DeserializeOwned>(word: &str) -> Result<T, String> {
+    T::deserialize(word.into_deserializer())
+        .map_err(|error: serde::de::value::Error| with_suggestion(&error.to_string()))
 }
 
 impl DataSource {

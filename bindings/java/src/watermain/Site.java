@@ -1,0 +1,83 @@
+package watermain;
+
+import java.lang.ref.Cleaner;
+import java.lang.ref.Reference;
+import java.nio.file.Path;
+import java.util.Objects;
+import watermain.Native.Pointer;
+
+/** A utility's sources, stations and areas. The sources are read when values are asked for. */
+public final class Site implements AutoCloseable {
+    private static final Cleaner CLEANER = Cleaner.create();
+
+    private final Handle handle = new Handle();
+    private final Pointer pointer;
+    private final Cleaner.Cleanable deletion;
+
+    private Site(Path file) {
+        Pointer owned = new Pointer(handle.into(new long[1], "WM_opensite", file)[0]);
+        pointer = owned;
+        deletion = CLEANER.register(this, () -> Native.call("WM_deletesite", owned));
+    }
+
+    /** Reads and checks a site file. */
+    public static Site open(Path file) {
+        return new Site(Objects.requireNonNull(file, "file"));
+    }
+
+    /**
+     * Reads a CSV file or a workbook, wide or long, as {@code time} and a column for each series.
+     * The options are the keys of a source of files, such as {@code timezone}.
+     */
+    public static Table readSeries(Path file, Options format) {
+        Handle handle = new Handle();
+        try {
+            return Table.from(handle, "WM_readseries", file, format);
+        } finally {
+            handle.close();
+        }
+    }
+
+    /** Adds samples, wide or long, to a source that has neither a path nor a URL. */
+    public void push(String source, Table samples) {
+        try {
+            samples.lent(table -> handle.call("WM_pushseries", pointer, source, table));
+        } finally {
+            Reference.reachabilityFence(this);
+        }
+    }
+
+    /**
+     * {@code time} and a column for each signal. The options are {@code names}, {@code from},
+     * {@code to}, {@code step}, {@code aggregate} and {@code flags}.
+     */
+    public Table signals(Options options) {
+        return table("WM_signals", options);
+    }
+
+    /** Each signal's gaps and rejections, with the options of {@link #signals}. */
+    public Table coverage(Options options) {
+        return table("WM_coverage", options);
+    }
+
+    /** The table that a function of this site gives. */
+    Table table(String function, Object... arguments) {
+        Object[] all = new Object[arguments.length + 1];
+        all[0] = pointer;
+        System.arraycopy(arguments, 0, all, 1, arguments.length);
+        try {
+            return Table.from(handle, function, all);
+        } finally {
+            Reference.reachabilityFence(this);
+        }
+    }
+
+    /** Frees it now, with the samples that were pushed. */
+    @Override
+    public void close() {
+        synchronized (handle) {
+            handle.close();
+            deletion.clean();
+        }
+    }
+}

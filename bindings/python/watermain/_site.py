@@ -1,0 +1,95 @@
+"""A utility's measurements: sites, and plain files of series."""
+
+import ctypes
+import weakref
+from collections.abc import Iterable
+from datetime import date, timedelta
+from typing import Any, Literal, Self, TypeAlias
+
+import pandas as pd
+
+from . import toolkit
+from ._handle import FileName, Handle, file_name
+from ._options import encoded
+from ._tables import frame, given
+
+Moment: TypeAlias = str | date | None
+Length: TypeAlias = str | timedelta | None
+Aggregate: TypeAlias = Literal["mean", "min", "max", "last", "total", "sum", "instant"]
+
+
+def _listed(names: str | Iterable[str] | None) -> Iterable[str] | None:
+    return [names] if isinstance(names, str) else names
+
+
+class Site:
+    """A site file, read and checked. Its sources are read when values are asked for."""
+
+    def __init__(self, path: FileName) -> None:
+        self._handle, self._pointer = Handle(), ctypes.c_void_p()
+        self._handle.call("WM_opensite", file_name(path), ctypes.byref(self._pointer))
+        self._delete = weakref.finalize(self, toolkit.WM_deletesite, self._pointer)
+        # At exit a daemon thread may still be in a call.
+        self._delete.atexit = False
+
+    def close(self) -> None:
+        """Free it now, with the samples that were pushed."""
+        with self._handle.lock:
+            self._handle.close()
+            self._delete()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _frame(self, function: str, *arguments: Any) -> pd.DataFrame:
+        return frame(self._handle, function, self._pointer, *arguments)
+
+    def push(self, source: str, samples: "pd.DataFrame | pd.Series[Any]") -> None:
+        """Add samples, wide or long, to a source that has neither a path nor a URL."""
+        with given(samples) as table:
+            self._handle.call("WM_pushseries", self._pointer, source, table)
+
+    def signals(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        start: Moment = None,
+        end: Moment = None,
+        step: Length = None,
+        aggregate: Aggregate | None = None,
+        flags: bool = False,
+    ) -> pd.DataFrame:
+        """A column for each signal, by the start of each step. `end` is not included."""
+        options = encoded(
+            names=_listed(names),
+            start=start,
+            end=end,
+            step=step,
+            aggregate=aggregate,
+            flags=flags,
+        )
+        return self._frame("WM_signals", options).set_index("time")
+
+    def coverage(
+        self,
+        names: str | Iterable[str] | None = None,
+        *,
+        start: Moment = None,
+        end: Moment = None,
+        step: Length = None,
+    ) -> pd.DataFrame:
+        """A row for each signal: its steps by flag, its gaps and its rejections."""
+        options = encoded(names=_listed(names), start=start, end=end, step=step)
+        return self._frame("WM_coverage", options).set_index("signal")
+
+
+def read_series(path: FileName, **format: object) -> pd.DataFrame:
+    """A CSV file or a workbook, wide or long, as a column for each series, by time.
+
+    The keywords are the keys of a source of files, such as `timezone` and `date_order`.
+    """
+    table = frame(Handle(), "WM_readseries", file_name(path), encoded(**format))
+    return table.set_index("time")

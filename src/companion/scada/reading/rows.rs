@@ -1,0 +1,293 @@
+//! Turns rows into samples.
+
+use hashbrown::HashMap;
+
+use super::layout::{Long, is_number, name_in};
+use super::numbers::{Spelt, plain, spelt};
+use super::{Cell, Layout, Reading, Sheet, survey};
+use crate::companion::scada::intake::Intake;
+use crate::companion::site::stamps::{Clock, Date, Local, Written};
+use crate::companion::site::times::{Millis, parse_zone};
+use crate::companion::site::{DateOrder, SeriesFormat};
+
+/// Reads every sheet, or as far as `intake` wants.
+pub fn read_sheets(
+    sheets: &[&dyn Sheet],
+    format: &SeriesFormat,
+    intake: &mut Intake,
+) -> Reading<()> {
+    let (mut order, mut has_series) = (format.date_order, false);
+    let no_stamps = |sheet: &dyn Sheet| {
+        let name = sheet.name();
+        format!("{name}: no column of the first rows holds times, such as 2024-03-01 06:00")
+    };
+    for &sheet in sheets {
+        let Some(layout) = Layout::find(sheet, format, &|name| intake.asks_for(name))? else {
+            // A file that has only its headings yet is no fault beside others.
+            let mut rows = 0;
+            sheet.rows(&mut |_, row| {
+                rows += usize::from(row.iter().any(|&cell| is_number(cell)));
+                Ok(rows == 0)
+            })?;
+            if rows > 0 && !sheet.is_optional() {
+                return Err(no_stamps(sheet));
+            }
+            continue;
+        };
+        has_series = true;
+        let mut reader = RowReader::new(layout, format, intake)
+            .map_err(|cause| format!("{}: {cause}", sheet.name()))?;
+        (reader.order, reader.sheet, reader.all_sheets) = (order, Some(sheet), sheets);
+        sheet.rows(&mut |number, row| match number > reader.layout.heading_row {
+            true => reader.read(row, intake).map_err(|it| format!("{}: {it}", sheet.place(number))),
+            false => Ok(true),
+        })?;
+        order = reader.order;
+        if intake.must_restart() {
+            break;
+        }
+    }
+    sheets.first().filter(|_| !has_series).map_or(Ok(()), |&sheet| Err(no_stamps(sheet)))
+}
+
+pub struct RowReader<'a> {
+    layout: Layout,
+    format: &'a SeriesFormat,
+    clock: Clock,
+    order: Option<DateOrder>,
+    /// Zero until it is known.
+    decimal: u8,
+    /// The numbers among `format.missing`.
+    missing: Vec<f64>,
+    /// Of a wide sheet: the columns to read, each with its tag's lane.
+    columns: Vec<(usize, usize)>,
+    /// Of a long sheet: the lanes of the tags met so far, as they are written.
+    lanes: HashMap<Vec<u8>, Option<usize>>,
+    has_stampless_values: bool,
+    /// To look ahead in. The rows of a query pass only once.
+    sheet: Option<&'a dyn Sheet>,
+    all_sheets: &'a [&'a dyn Sheet],
+}
+
+impl<'a> RowReader<'a> {
+    pub fn new(layout: Layout, format: &'a SeriesFormat, intake: &mut Intake) -> Reading<Self> {
+        let zone = parse_zone(format.timezone.as_deref().unwrap_or("UTC"));
+        let mut columns = Vec::new();
+        for column in layout.values().filter(|_| layout.long.is_none()) {
+            let name = &layout.headings[column];
+            columns.extend(intake.lane_of(name)?.map(|lane| (column, lane)));
+        }
+        let mut by_lane = columns.clone();
+        by_lane.sort_by_key(|it| it.1);
+        if let Some(pair) = by_lane.windows(2).find(|pair| pair[0].1 == pair[1].1) {
+            return Err(format!("two columns are headed `{}`", layout.headings[pair[0].0]));
+        }
+        let as_number = |text: &String| text.replace(',', ".").parse().ok();
+        Ok(Self {
+            layout,
+            format,
+            clock: Clock::new(zone.map_err(|it| it.cause().unwrap_or_default().to_owned())?),
+            order: format.date_order,
+            decimal: match format.decimal {
+                None => 0,
+                Some(mark @ ('.' | ',')) => mark as u8,
+                Some(_) => return Err("`decimal` is either \".\" or \",\"".into()),
+            },
+            missing: format.missing.iter().filter_map(as_number).collect(),
+            columns,
+            lanes: HashMap::new(),
+            has_stampless_values: false,
+            sheet: None,
+            all_sheets: &[],
+        })
+    }
+
+    /// Says whether to go on.
+    pub fn read(&mut self, row: &[Cell], intake: &mut Intake) -> Reading<bool> {
+        let Some(stamp) = self.layout.stamp(row) else { return self.pass_over(row).map(|()| true) };
+        let width = self.layout.headings.len();
+        if self.has_stampless_values {
+            return Err("an earlier row has values but no time".into());
+        } else if row.len() > width && !row[width..].iter().all(|cell| cell.is_empty()) {
+            return Err(format!("the row has {} cells, but there are {width} headings", row.len()));
+        }
+        let at = self.place(stamp, row)?;
+        let is_wanted = intake.wants(at);
+        if let Some(long) = self.layout.long {
+            if let Some(lane) = self.lane(Cell::of(row, long.tag), intake)?.filter(|_| is_wanted) {
+                let value =
+                    if self.is_good(row, long)? { self.value(row, long.value)? } else { f64::NAN };
+                self.put(row, lane, at, value, intake)?;
+            }
+        } else if is_wanted {
+            for k in 0..self.columns.len() {
+                let (column, lane) = self.columns[k];
+                let value = self.value(row, column)?;
+                self.put(row, lane, at, value, intake)?;
+            }
+        }
+        intake.check_size()?;
+        Ok(!intake.must_restart())
+    }
+
+    #[inline]
+    fn put(
+        &self,
+        row: &[Cell],
+        lane: usize,
+        at: Local,
+        value: f64,
+        to: &mut Intake,
+    ) -> Reading<()> {
+        match at {
+            Local::Never(_) if !value.is_nan() => Err(format!(
+                "the clocks of {} skip {}; for a clock that is never changed give its offset, \
+                 as in timezone = \"+02:00\"",
+                self.clock.zone,
+                Cell::of(row, self.layout.time).quoted(),
+            )),
+            _ => {
+                to.put(lane, at, value);
+                Ok(())
+            }
+        }
+    }
+
+    /// Blank rows, units, repeated headings and sums hold no samples. A faulty stamp loses some.
+    fn pass_over(&mut self, row: &[Cell]) -> Reading<()> {
+        let (time, headings) = (Cell::of(row, self.layout.time), &self.layout.headings);
+        let has_values = self.layout.values().any(|column| is_number(Cell::of(row, column)));
+        let heading = |k: usize| name_in(Cell::of(row, k));
+        if time.is_empty() {
+            self.has_stampless_values |= has_values && self.sheet.is_some();
+        } else if heading(self.layout.time) == headings[self.layout.time] {
+            if (0..headings.len().max(row.len()))
+                .any(|k| heading(k) != *headings.get(k).unwrap_or(&String::new()))
+            {
+                return Err("the headings change; put each export in a file of its own".into());
+            }
+        } else if has_values && time.text().contains(|c: char| c.is_ascii_digit()) {
+            let clock = self.layout.clock.map(|column| Cell::of(row, column).quoted());
+            let clock = clock.map_or(String::new(), |it| format!(" with {it}"));
+            return Err(format!("{}{clock} is not a time", time.quoted()));
+        }
+        Ok(())
+    }
+
+    fn place(&mut self, stamp: Written, row: &[Cell]) -> Reading<Local> {
+        let wall = match stamp.wall(self.order) {
+            Some(wall) => wall,
+            None => self.with_inferred_order(stamp, Cell::of(row, self.layout.time))?,
+        };
+        Ok(match stamp.offset.map_or_else(|| self.clock.place(wall), |it| Local::Once(wall - it)) {
+            at if stamp.clock.is_none() => Local::Once(at.earliest()),
+            at => at,
+        })
+    }
+
+    #[cold]
+    fn with_inferred_order(&mut self, stamp: Written, cell: Cell) -> Reading<Millis> {
+        if self.order.is_none() && matches!(stamp.date, Date::Open { .. }) {
+            self.order = survey::date_order(self.all_sheets, self.format)?;
+        }
+        let text = cell.quoted();
+        stamp.wall(self.order).ok_or_else(|| match self.order {
+            Some(order) => {
+                format!("{text} is not a date in the order {}", format!("{order:?}").to_lowercase())
+            }
+            None => format!(
+                "the order of day and month in {text} cannot be told from the data; \
+                 give `date_order` as dmy, mdy or ymd"
+            ),
+        })
+    }
+
+    fn lane(&mut self, tag: Cell, intake: &mut Intake) -> Reading<Option<usize>> {
+        const MOST_REMEMBERED: usize = 100_000;
+        let Cell::Text(written) = tag else { return intake.lane_of(&name_in(tag)) };
+        if let Some(&lane) = self.lanes.get(written) {
+            return Ok(lane);
+        }
+        let lane = if tag.is_empty() { None } else { intake.lane_of(&name_in(tag))? };
+        if self.lanes.len() < MOST_REMEMBERED {
+            self.lanes.insert(written.into(), lane);
+        }
+        Ok(lane)
+    }
+
+    fn is_good(&self, row: &[Cell], long: Long) -> Reading<bool> {
+        let Some(cell) = long.quality.map(|column| Cell::of(row, column)) else { return Ok(true) };
+        let (quality, good) = (cell.text(), &self.format.good);
+        if !good.is_empty() {
+            return Ok(good.iter().any(|it| it.eq_ignore_ascii_case(&quality)));
+        }
+        let begins = |word: &str| {
+            quality.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+        };
+        match (["bad", "uncertain"].into_iter().any(begins), ["good", "ok"].into_iter().any(begins))
+        {
+            (false, false) if !quality.is_empty() => Err(format!(
+                "is the quality {} good? List the good ones, as in good = [\"192\"]",
+                cell.quoted()
+            )),
+            (is_bad, _) => Ok(!is_bad),
+        }
+    }
+
+    /// NaN for none.
+    #[inline]
+    fn value(&mut self, row: &[Cell], column: usize) -> Reading<f64> {
+        let cell = Cell::of(row, column);
+        let quick = match cell {
+            Cell::Text(b"") => Some(f64::NAN),
+            Cell::Text(text) if self.decimal != 0 => plain(text, self.decimal),
+            Cell::Text(text) => plain(text, b'0'),
+            _ => None,
+        };
+        let value = match quick {
+            Some(value) => value,
+            None => self.unusual_value(cell).map_err(|cause| {
+                format!("{} under `{}` {cause}", cell.quoted(), self.layout.headings[column])
+            })?,
+        };
+        Ok(if self.missing.contains(&value) { f64::NAN } else { value })
+    }
+
+    fn unusual_value(&mut self, cell: Cell) -> Reading<f64> {
+        const ASK: &str = "give `decimal` as \".\" or \",\"";
+        let text = match cell {
+            Cell::Number(number) => return Ok(if number.is_finite() { number } else { f64::NAN }),
+            Cell::Text(_) => cell.text(),
+            _ => return Err("is not a number".into()),
+        };
+        if self.format.missing.iter().any(|it| *it == text) {
+            return Ok(f64::NAN);
+        }
+        match spelt(&text) {
+            Spelt::Certain(_, Some(mark)) if self.decimal != 0 && mark != self.decimal => {
+                Err(format!("does not have the decimal mark \"{}\"", self.decimal as char))
+            }
+            Spelt::Certain(number, mark) => {
+                self.decimal = mark.unwrap_or(self.decimal);
+                Ok(if number.is_finite() { number } else { f64::NAN })
+            }
+            Spelt::Either { mark, as_decimal, as_grouped } => {
+                if self.decimal == 0 {
+                    let found = match self.sheet {
+                        Some(sheet) => survey::decimal_mark(sheet, &self.layout, mark)?,
+                        None => (mark == b'.').then_some(mark),
+                    };
+                    self.decimal = found.unwrap_or(0);
+                }
+                match self.format.decimal {
+                    _ if mark == self.decimal => Ok(as_decimal),
+                    Some(_) => Ok(as_grouped),
+                    None => Err(format!("may be {as_decimal} or {as_grouped}; {ASK}")),
+                }
+            }
+            Spelt::Garbled => {
+                Err("is not a number; if it means no value, list it in `missing`".into())
+            }
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! What only a whole column can tell: the order of day and month, and the decimal mark.
+
+use super::numbers::{Spelt, spelt};
+use super::{Cell, Layout, Reading, Sheet};
+use crate::companion::site::stamps::Date;
+use crate::companion::site::{DateOrder, SeriesFormat};
+
+const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
+
+/// The one order in which all the dates exist, if there is just one.
+pub fn date_order(sheets: &[&dyn Sheet], format: &SeriesFormat) -> Reading<Option<DateOrder>> {
+    // For each order that is still possible, the first and the last date.
+    let mut spans = [Some((i64::MAX, i64::MIN)); 3];
+    let (mut has_only_dots, mut is_settled, mut do_differ) = (true, false, false);
+    for &sheet in sheets {
+        let Some(layout) = Layout::find(sheet, format, &|_| false)? else { continue };
+        sheet.rows(&mut |number, row| {
+            let stamp = layout.stamp(row).filter(|_| number > layout.heading_row);
+            let Some((stamp, Date::Open { has_dots, .. })) = stamp.map(|it| (it, it.date)) else {
+                return Ok(true);
+            };
+            let walls = ORDERS.map(|order| stamp.wall(Some(order)));
+            // What is a date in no order is reported when its row is read.
+            if walls != [None; 3] {
+                for (span, wall) in spans.iter_mut().zip(walls) {
+                    *span = span.zip(wall).map(|(it, wall)| (it.0.min(wall), it.1.max(wall)));
+                }
+            }
+            has_only_dots &= has_dots;
+            do_differ |= walls[0] != walls[1];
+            is_settled = spans.iter().flatten().count() <= 1;
+            Ok(!is_settled)
+        })?;
+        if is_settled {
+            break;
+        }
+    }
+    let [mut day_first, mut month_first, mut year_first] = spans.map(|it| it.map(|(a, b)| b - a));
+    if day_first.is_some() && (has_only_dots || !do_differ) {
+        month_first = None;
+    }
+    // Read the wrong way round, consecutive days with two-digit years lie a year apart.
+    match (day_first.into_iter().chain(month_first).min(), year_first) {
+        (Some(other), Some(span)) if other < span / 4 => year_first = None,
+        (Some(other), Some(span)) if span < other / 4 => (day_first, month_first) = (None, None),
+        _ => {}
+    }
+    Ok(match (day_first, month_first, year_first) {
+        (Some(_), None, None) => Some(DateOrder::Dmy),
+        (None, Some(_), None) => Some(DateOrder::Mdy),
+        (None, None, Some(_)) => Some(DateOrder::Ymd),
+        _ => None,
+    })
+}
+
+/// The decimal mark of a sheet that has a number such as `1,234`, whose mark is `mark`.
+pub fn decimal_mark(sheet: &dyn Sheet, layout: &Layout, mark: u8) -> Reading<Option<u8>> {
+    if mark == b'.' && sheet.delimiter() == Some(b',') {
+        return Ok(Some(mark));
+    }
+    let (mut proven, mut has_hundreds) = (None, false);
+    sheet.rows(&mut |number, row| {
+        if number > layout.heading_row && layout.stamp(row).is_some() {
+            let cells = layout.values().map(|column| Cell::of(row, column));
+            for cell in cells.filter(|cell| matches!(cell, Cell::Text(_))) {
+                if let Spelt::Certain(value, shown) = spelt(&cell.text()) {
+                    proven = proven.or(shown);
+                    has_hundreds |= (100.0..1000.0).contains(&value.abs());
+                }
+            }
+        }
+        Ok(proven.is_none())
+    })?;
+    // Whole numbers just under a thousand suggest that the mark sets thousands apart.
+    let usual = if sheet.delimiter() == Some(b';') { b',' } else { b'.' };
+    let is_likely = mark == usual || !has_hundreds && sheet.delimiter() != Some(mark);
+    Ok(proven.or(is_likely.then_some(mark)))
+}

@@ -1,0 +1,242 @@
+//! The one statement that reads a database's samples, from a user's table or query.
+
+use chrono::{DateTime, NaiveDateTime};
+use chrono_tz::Tz;
+
+use crate::companion::scada::intake::Intake;
+use crate::companion::scada::reading::{Cell, Layout, OwnedCell, Reading, RowReader};
+use crate::companion::site::stamps::{EXCEL_EPOCH, Written};
+use crate::companion::site::times::{DAY, HOUR, Millis, SECOND, offset_at, parse_zone};
+use crate::companion::site::{DataSource, SeriesFormat, unknown};
+
+const PARAMETERS: [&str; 5] = ["from", "to", "from_unix", "to_unix", "tags"];
+
+/// Takes the headings and a row, and says whether to go on.
+pub type VisitRow<'a> = &'a mut dyn FnMut(&[String], &[Cell]) -> Reading<bool>;
+
+/// A connection that cannot write.
+pub trait Database {
+    fn quote(&self) -> char {
+        '"'
+    }
+
+    /// For the parameter with this number, from 1.
+    fn placeholder(&self, _number: usize) -> String {
+        "?".into()
+    }
+
+    fn rows(&mut self, sql: &str, parameters: &[Parameter], visit: VisitRow) -> Reading<()>;
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Parameter {
+    Text(String),
+    Integer(i64),
+    Bound(Bound),
+}
+
+/// An end of the period, in each form that a column of times may need.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bound {
+    pub utc: Millis,
+    /// On the source's clocks.
+    pub wall: Millis,
+    /// -1 for the start, and 1 for the end.
+    pub outward: i64,
+}
+
+impl Bound {
+    fn new(time: Millis, outward: i64, zone: Tz) -> Self {
+        // The repeated hour can only be placed as a whole.
+        let is_near_a_change = offset_at(time - DAY, zone) != offset_at(time + DAY, zone);
+        let slack = if is_near_a_change { 3 * HOUR } else { 0 };
+        Self { utc: time, wall: time + offset_at(time, zone) + outward * slack, outward }
+    }
+
+    /// A midnight beyond it on all clocks: as text, a date sorts rightly among any ISO 8601 stamps.
+    pub fn midnight(self) -> NaiveDateTime {
+        let day = (self.utc + self.outward * 15 * HOUR).div_euclid(DAY);
+        naive((day + self.outward.max(0)) * DAY)
+    }
+}
+
+pub fn naive(wall: Millis) -> NaiveDateTime {
+    DateTime::from_timestamp_millis(wall).unwrap_or_default().naive_utc()
+}
+
+pub fn read(
+    database: &mut dyn Database,
+    source: &DataSource,
+    format: &SeriesFormat,
+    intake: &mut Intake,
+) -> Reading<()> {
+    let zone = parse_zone(format.timezone.as_deref().unwrap_or("UTC")).unwrap_or(Tz::UTC);
+    let mut statement = Statement {
+        bounds: [Bound::new(intake.window.0, -1, zone), Bound::new(intake.window.1, 1, zone)],
+        tags: intake.lanes.iter().map(|lane| lane.name.clone()).collect(),
+        database,
+        parameters: Vec::new(),
+    };
+    let mut format = format.clone();
+    let sql = match (&source.table, &source.query) {
+        (Some(table), _) => statement.for_table(table, &mut format)?,
+        (_, query) => statement.for_query(query.as_deref().unwrap_or_default()),
+    };
+    let mut reader = None;
+    statement.database.rows(&sql, &statement.parameters, &mut |headings, row| {
+        let reader = match &mut reader {
+            Some(reader) => reader,
+            None => {
+                let layout = Layout::of(headings.to_vec(), 0, &[row], &format)?;
+                let (is_wide, time) = (layout.long.is_none(), layout.time);
+                if layout.stamp(row).is_none() && !row[time].is_empty() {
+                    let (cell, heading) = (row[time].quoted(), &headings[time]);
+                    return Err(format!(
+                        "{cell} under `{heading}` is not a time; give `time_column`"
+                    ));
+                }
+                let reader = reader.insert(RowReader::new(layout, &format, intake)?);
+                intake.unfound().filter(|_| is_wide).map_or(Ok(reader), |(_, cause)| Err(cause))?
+            }
+        };
+        reader.read(row, intake)
+    })
+}
+
+struct Statement<'a> {
+    database: &'a mut dyn Database,
+    bounds: [Bound; 2],
+    tags: Vec<String>,
+    parameters: Vec<Parameter>,
+}
+
+impl Statement<'_> {
+    fn bind(&mut self, parameter: Parameter) -> String {
+        self.parameters.push(parameter);
+        self.database.placeholder(self.parameters.len())
+    }
+
+    fn bind_tags(&mut self) -> String {
+        let tags = self.tags.clone().into_iter();
+        Vec::from_iter(tags.map(|tag| self.bind(Parameter::Text(tag)))).join(", ")
+    }
+
+    fn quoted(&self, name: &str) -> String {
+        let quote = self.database.quote();
+        format!("{quote}{}{quote}", name.replace(quote, &format!("{quote}{quote}")))
+    }
+
+    /// It has no `ORDER BY`, which would lose the order of the rows of the repeated hour.
+    fn for_table(&mut self, table: &str, format: &mut SeriesFormat) -> Reading<String> {
+        // SQLite takes an unknown name in quotes for a text, unless it has a table before it.
+        let column = |name: &String| format!("t.{}", self.quoted(name));
+        let table = Vec::from_iter(table.split('.').map(|part| self.quoted(part))).join(".");
+        let time = column(format.time_column.get_or_insert("time".into()));
+        let tag = format.tag_column.as_ref().map(column);
+        let mut columns = vec![time.clone()];
+        match &tag {
+            Some(tag) => {
+                columns.extend([
+                    tag.clone(),
+                    column(format.value_column.get_or_insert("value".into())),
+                ]);
+                columns.extend(format.quality_column.as_ref().map(column));
+            }
+            None => columns.extend(self.tags.iter().map(column)),
+        }
+        let mut latest = OwnedCell::Other(Cell::EMPTY);
+        self.database.rows(&format!("SELECT MAX({time}) FROM {table} t"), &[], &mut |_, row| {
+            latest = Cell::of(row, 0).into();
+            Ok(true)
+        })?;
+        let mut conditions = Vec::new();
+        for (bound, relation) in self.bounds.into_iter().zip([">=", "<="]) {
+            if let Some(parameter) = comparable(bound, latest.cell()) {
+                conditions.push(format!("{time} {relation} {}", self.bind(parameter)));
+            }
+        }
+        conditions.extend(tag.map(|tag| format!("{tag} IN ({})", self.bind_tags())));
+        conditions.push(format!("{time} IS NOT NULL"));
+        Ok(format!(
+            "SELECT {} FROM {table} t WHERE {}",
+            columns.join(", "),
+            conditions.join(" AND ")
+        ))
+    }
+
+    fn for_query(&mut self, query: &str) -> String {
+        let (mut sql, [from, to]) = (String::new(), self.bounds);
+        for (text, name) in pieces(query) {
+            sql += text;
+            sql += &match name {
+                "from" => self.bind(Parameter::Bound(from)),
+                "to" => self.bind(Parameter::Bound(to)),
+                "from_unix" => self.bind(Parameter::Integer(from.utc.div_euclid(SECOND))),
+                "to_unix" => self.bind(Parameter::Integer(to.utc.div_euclid(SECOND) + 1)),
+                "tags" => self.bind_tags(),
+                _ => String::new(),
+            };
+        }
+        sql
+    }
+}
+
+/// `bound` in the form of a column's `sample`, unless such stamps do not sort by time.
+fn comparable(bound: Bound, sample: Cell) -> Option<Parameter> {
+    let whole = |number: Millis| Some(Parameter::Integer(number + bound.outward));
+    match sample {
+        Cell::Number(2e4..8e4) => whole(bound.wall.div_euclid(DAY) + EXCEL_EPOCH as i64),
+        Cell::Number(6.3e8..5e9) => whole(bound.utc.div_euclid(SECOND)),
+        Cell::Number(6.3e11..5e12) => whole(bound.utc),
+        Cell::Text(text @ [_, _, _, _, b'-', _, _, b'-', _, b'0'..=b'9', ..]) => {
+            Written::parse(text)?;
+            Some(Parameter::Text(bound.midnight().date().to_string()))
+        }
+        Cell::Time { .. } => Some(Parameter::Bound(bound)),
+        _ => None,
+    }
+}
+
+/// The text before each parameter with its name, and then the rest with none.
+fn pieces(query: &str) -> Vec<(&str, &str)> {
+    const SKIPPED: [(&str, &str); 6] =
+        [("'", "'"), ("\"", "\""), ("`", "`"), ("--", "\n"), ("/*", "*/"), ("::", "")];
+    let (mut pieces, mut start, mut at) = (Vec::new(), 0, 0);
+    while let Some(letter) = query[at..].chars().next() {
+        let rest = &query[at..];
+        if let Some((open, close)) = SKIPPED.iter().find(|it| rest.starts_with(it.0)) {
+            let inside = rest[open.len()..].find(close);
+            at += inside.map_or(rest.len(), |length| open.len() + length + close.len());
+        } else if letter == ':' && rest[1..].starts_with(|c: char| c.is_ascii_alphabetic()) {
+            let name = rest[1..].split(|c: char| !c.is_ascii_alphanumeric() && c != '_').next();
+            pieces.push((&query[start..at], name.unwrap_or_default()));
+            at += 1 + name.map_or(0, str::len);
+            start = at;
+        } else {
+            at += letter.len_utf8();
+        }
+    }
+    pieces.push((&query[start..], ""));
+    pieces
+}
+
+pub fn check(query: &str) -> Result<(), String> {
+    let names = pieces(query).into_iter().map(|piece| piece.1);
+    match names.filter(|name| !name.is_empty()).find(|name| !PARAMETERS.contains(name)) {
+        Some(name) => Err(unknown("parameter", name, PARAMETERS)),
+        None => Ok(()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_colon_in_a_text_a_comment_or_a_cast_is_no_parameter() {
+        let query = "SELECT 'a:to', x::text /* :to */ -- it's :to\n WHERE t > :from::date";
+        let names: Vec<_> = pieces(query).into_iter().map(|piece| piece.1).collect();
+        assert_eq!(names, ["from", ""]);
+        assert!(check("SELECT :form").unwrap_err().ends_with("did you mean `from`?"));
+    }
+}
