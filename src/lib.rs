@@ -37,7 +37,14 @@ pub mod serving {
 }
 
 #[cfg(feature = "companion")]
+pub use companion::bursts::{
+    BacktestOptions, BurstDetector, BurstMethod, BurstOptions, ForecastOptions, KnownBursts,
+    backtest, bursts, forecast,
+};
+#[cfg(feature = "companion")]
 pub use companion::calibration::{Fit, Verdict};
+#[cfg(feature = "companion")]
+pub use companion::forecast::ForecastMethod;
 #[cfg(feature = "companion")]
 pub use companion::scada::{SignalOptions, Signals, Site, read_series};
 #[cfg(feature = "companion")]

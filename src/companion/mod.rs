@@ -1,6 +1,8 @@
 //! Analyses of a model. Each is one function that returns a [`Table`].
 
 #[cfg(feature = "companion")]
+pub(crate) mod bursts;
+#[cfg(feature = "companion")]
 pub(crate) mod calibration;
 #[cfg(feature = "companion")]
 #[allow(dead_code)]
@@ -8,6 +10,8 @@ pub(crate) mod connect;
 mod diagnostics;
 #[cfg(feature = "companion")]
 pub(crate) mod energy;
+#[cfg(feature = "companion")]
+pub(crate) mod forecast;
 mod listings;
 #[cfg(feature = "companion")]
 #[allow(dead_code)]

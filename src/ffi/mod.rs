@@ -5,6 +5,8 @@
 //! promise, so the code in [`calls`] is safe.
 
 mod additions;
+#[cfg(feature = "companion")]
+mod bursts;
 mod calls;
 mod constituents;
 mod diagnostics;

@@ -8,6 +8,7 @@ print(results.pressure.min())
 """
 
 from . import toolkit
+from ._bursts import BurstDetector, backtest, bursts, forecast
 from ._clients import use_in
 from ._codes import (
     ErrorCode,
@@ -28,7 +29,7 @@ from ._codes import (
 from ._constituents import Constituent, Constituents, InLinks
 from ._elements import Link, Links, Node, Nodes
 from ._ensembles import EnsembleResults
-from ._errors import Error, InputError, SolverWarning, UnknownIdError
+from ._errors import Error, InputError, LearningWarning, SolverWarning, UnknownIdError
 from ._project import Project
 from ._properties import (
     ConstituentProperty,
@@ -44,6 +45,7 @@ from ._tables import check
 from .toolkit import library_path
 
 __all__ = [
+    "BurstDetector",
     "Constituent",
     "ConstituentProperty",
     "Constituents",
@@ -56,6 +58,7 @@ __all__ = [
     "HoldState",
     "InLinks",
     "InputError",
+    "LearningWarning",
     "Link",
     "LinkProperty",
     "LinkStatus",
@@ -79,7 +82,10 @@ __all__ = [
     "TimeParameter",
     "UnknownIdError",
     "WarningCode",
+    "backtest",
+    "bursts",
     "check",
+    "forecast",
     "library_path",
     "read_series",
     "toolkit",

@@ -46,6 +46,10 @@ class SolverWarning(UserWarning):
         return wording(self.code).removeprefix("WARNING: ") + halt * self.has_halted
 
 
+class LearningWarning(UserWarning):
+    """An area has had too few flows for the burst detector to raise alarms in it."""
+
+
 def wording(code: int) -> str:
     """The library's fixed words for a code."""
     text = ctypes.create_string_buffer(toolkit.EN_MAXMSG + 1)

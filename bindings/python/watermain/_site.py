@@ -4,11 +4,12 @@ import ctypes
 import weakref
 from collections.abc import Iterable
 from datetime import date, timedelta
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias, Unpack
 
 import pandas as pd
 
 from . import toolkit
+from ._bursts import BurstDetector, BurstOptions
 from ._handle import FileName, Handle, file_name
 from ._options import encoded
 from ._tables import frame, given
@@ -84,6 +85,26 @@ class Site:
         """A row for each signal: its steps by flag, its gaps and its rejections."""
         options = encoded(names=_listed(names), start=start, end=end, step=step)
         return self._frame("WM_coverage", options).set_index("signal")
+
+    def demands(
+        self,
+        areas: str | Iterable[str] | None = None,
+        *,
+        start: Moment = None,
+        end: Moment = None,
+        step: Length = None,
+    ) -> pd.DataFrame:
+        """Each area's measured demand, as `forecast` and `bursts` take it."""
+        options = encoded(names=_listed(areas), start=start, end=end, step=step)
+        return self._frame("WM_demands", options).set_index("time")
+
+    def burst_detector(self, **options: Unpack[BurstOptions]) -> BurstDetector:
+        """A detector with the site's section `[bursts]`, time zone and unit, and `options`."""
+        with self._handle.lock:
+            site = self._pointer if self._delete.alive else None
+            return BurstDetector._made_by(
+                "WM_createsitedetector", site, encoded(**options)
+            )
 
 
 def read_series(path: FileName, **format: object) -> pd.DataFrame:

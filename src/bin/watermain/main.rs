@@ -1,9 +1,11 @@
 //! The `watermain` command.
 
+mod bursts;
 mod check;
 mod diagnose;
+mod flows;
+mod forecast;
 mod run;
-#[allow(dead_code)]
 mod series;
 mod serve;
 mod signals;
@@ -31,6 +33,10 @@ enum Command {
     Check(check::Check),
     /// Simulate a network and list what went wrong: when, where and why
     Diagnose(diagnose::Diagnose),
+    /// Forecast the demand of areas from their past flows
+    Forecast(forecast::Forecast),
+    /// Find bursts in the flows into areas
+    Bursts(bursts::Bursts),
     /// Show the live model's results as web pages and a REST API
     Serve(serve::Serve),
     /// Compute clean series from a site's SCADA data
@@ -42,6 +48,8 @@ fn main() -> ExitCode {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
         Command::Diagnose(diagnose) => diagnose.execute(),
+        Command::Forecast(forecast) => forecast.execute(),
+        Command::Bursts(bursts) => bursts.execute(),
         Command::Serve(serve) => serve.execute(),
         Command::Signals(signals) => signals.execute(),
     };

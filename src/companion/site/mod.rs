@@ -62,6 +62,9 @@ pub struct SiteFile {
     pub points: Vec<Point>,
     #[serde(default)]
     pub energy: energy::EnergySettings,
+    /// The settings of the burst detector.
+    #[serde(default)]
+    pub bursts: super::bursts::BurstOptions,
     /// The database of the live model.
     #[serde(default)]
     pub results: outputs::ResultOptions,

@@ -60,7 +60,7 @@ pub enum Dimension {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unit {
     pub dimension: Dimension,
-    size: f64,
+    pub size: f64,
 }
 
 impl Unit {

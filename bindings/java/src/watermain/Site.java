@@ -60,6 +60,27 @@ public final class Site implements AutoCloseable {
         return table("WM_coverage", options);
     }
 
+    /**
+     * {@code time} and each area's measured demand, as {@link Flows} takes it. The options are
+     * {@code names}, {@code from}, {@code to} and {@code step}.
+     */
+    public Table demands(Options options) {
+        return table("WM_demands", options);
+    }
+
+    /** A detector with the site's section {@code [bursts]}, time zone and unit, and these options. */
+    public BurstDetector burstDetector(Options options) {
+        synchronized (handle) {
+            // This throws if the site is closed.
+            handle.reason(0);
+            try {
+                return new BurstDetector("WM_createsitedetector", pointer, options);
+            } finally {
+                Reference.reachabilityFence(this);
+            }
+        }
+    }
+
     /** The table that a function of this site gives. */
     Table table(String function, Object... arguments) {
         Object[] all = new Object[arguments.length + 1];

@@ -1,0 +1,50 @@
+package watermain;
+
+import java.nio.file.Path;
+import java.util.Objects;
+import java.util.function.Function;
+import watermain.Native.Pointer;
+
+/** Analyses of a table of flows: {@code time} and a column for each area, or times, tags and values. */
+public final class Flows {
+    private static final Pointer NO_TABLE = new Pointer(0);
+
+    private Flows() {}
+
+    /** Each area's demand after the last flows: 48 hours in steps of 15 minutes by default. */
+    public static Table forecast(Table flows, Options options) {
+        return flows.lent(table -> result("WM_forecast", table, options));
+    }
+
+    /** A row for each alarm. Flows too short for any area to be learnt are an error. */
+    public static Table bursts(Table flows, Options options) {
+        return flows.lent(table -> result("WM_bursts", table, options));
+    }
+
+    /**
+     * For each setting, the delay for each known burst ({@code area}, {@code start}, {@code end}).
+     * The options of the back-test are {@code settings}, {@code summary} and {@code report}.
+     */
+    public static Table backtest(Table flows, Table known, Options detector, Options backtest) {
+        return known.lent(bursts -> flows.lent(tested(bursts, null, detector, backtest)));
+    }
+
+    /** As {@link #backtest(Table, Table, Options, Options)}, with the known bursts in a file. */
+    public static Table backtest(Table flows, Path known, Options detector, Options backtest) {
+        return flows.lent(tested(NO_TABLE, Objects.requireNonNull(known, "known"), detector, backtest));
+    }
+
+    private static Function<Pointer, Table> tested(
+            Pointer known, Path file, Options detector, Options backtest) {
+        return flows -> result("WM_backtest", flows, known, file, detector, backtest);
+    }
+
+    private static Table result(String function, Object... arguments) {
+        Handle handle = new Handle();
+        try {
+            return Table.from(handle, function, arguments);
+        } finally {
+            handle.close();
+        }
+    }
+}

@@ -1,0 +1,187 @@
+"""Demand forecasts and burst detection."""
+
+import ctypes
+import tempfile
+import warnings
+import weakref
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta, tzinfo
+from pathlib import Path
+from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
+
+import pandas as pd
+
+from . import toolkit
+from ._errors import LearningWarning
+from ._handle import FileName, Handle, file_name
+from ._options import encoded
+from ._tables import frame, given
+
+Flows: TypeAlias = "pd.DataFrame | pd.Series[Any]"
+
+
+class _Learning(TypedDict, total=False):
+    timezone: str | tzinfo | None
+    holidays: Iterable[str | date] | None
+    areas: Iterable[str] | None
+    min_flow: float | None
+    max_flow: float | None
+    guard: bool | None
+
+
+class BurstOptions(_Learning, total=False):
+    """The keywords of a detector. The manual describes them."""
+
+    method: Literal["cusum", "tight", "loose"] | None
+    false_alarms: float | None
+    factors: Mapping[str, float] | None
+    adjacent: Mapping[str, str] | None
+    step: str | timedelta | None
+    flow_unit: str | None
+    quarantine: str | timedelta | None
+    skip_seen: bool | None
+
+
+def forecast(
+    flows: Flows,
+    *,
+    hours: int | None = None,
+    step: str | timedelta | None = None,
+    interval: float | None = None,
+    origin: str | date | None = None,
+    method: Literal["blend", "bakker"] | None = None,
+    **learning: Unpack[_Learning],
+) -> pd.DataFrame:
+    """Each area's demand after the last of `flows`: 48 hours in steps of 15 minutes by default."""
+    options = encoded(
+        hours=hours,
+        step=step,
+        interval=interval,
+        origin=origin,
+        method=method,
+        **learning,
+    )
+    with given(flows) as table:
+        return frame(Handle(), "WM_forecast", table, options).set_index("time")
+
+
+def bursts(
+    flows: Flows, *, report: "FileName | None" = None, **options: Unpack[BurstOptions]
+) -> pd.DataFrame:
+    """A row for each alarm in `flows`. Areas that are still learning give a `LearningWarning`."""
+    with BurstDetector(**options) as detector:
+        detector.feed(flows, report=report)
+        status = detector.status()
+        for area, days in status["days_to_learn"].items():
+            if days:
+                text = f"{area} is still learning; days of flows it needs: {days}"
+                warnings.warn(LearningWarning(text), stacklevel=2)
+        return detector.alarms()
+
+
+def backtest(
+    flows: Flows,
+    known: "pd.DataFrame | FileName",
+    *,
+    settings: Iterable[str | float] | None = None,
+    summary: bool = False,
+    report: "FileName | None" = None,
+    **options: Unpack[BurstOptions],
+) -> pd.DataFrame:
+    """For each setting the delay for each known burst (`area`, `start`, `end`), or a summary."""
+    own = encoded(settings=settings, summary=summary, report=report)
+    listed, path = (known, None) if isinstance(known, pd.DataFrame) else (None, known)
+    with given(flows) as table, given(listed) as bursts:
+        arguments = table, bursts, file_name(path), encoded(**options), own
+        return frame(Handle(), "WM_backtest", *arguments)
+
+
+class BurstDetector:
+    """Watches flows as they come. It can be saved, copied and pickled."""
+
+    def __init__(self, **options: Unpack[BurstOptions]) -> None:
+        self._create("WM_createdetector", encoded(**options))
+
+    def _create(self, function: str, *arguments: Any) -> Self:
+        self._handle, self._pointer = Handle(), ctypes.c_void_p()
+        self._handle.call(function, *arguments, ctypes.byref(self._pointer))
+        self._delete = weakref.finalize(self, toolkit.WM_deletedetector, self._pointer)
+        # At exit a daemon thread may still be in a call.
+        self._delete.atexit = False
+        return self
+
+    @classmethod
+    def _made_by(cls, function: str, *arguments: Any) -> Self:
+        return cls.__new__(cls)._create(function, *arguments)
+
+    @classmethod
+    def load(cls, path: FileName) -> Self:
+        """Go on from the file of `save`."""
+        return cls._made_by("WM_loaddetector", file_name(path))
+
+    def save(self, path: FileName) -> None:
+        """Write all that it knows. A failure leaves an existing file as it was."""
+        self._handle.call("WM_savedetector", self._pointer, file_name(path))
+
+    def __getstate__(self) -> bytes:
+        with tempfile.TemporaryDirectory() as folder:
+            self.save(Path(folder, "state"))
+            return Path(folder, "state").read_bytes()
+
+    def __setstate__(self, state: bytes) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "state").write_bytes(state)
+            self._create("WM_loaddetector", Path(folder, "state"))
+
+    def close(self) -> None:
+        """Free it now."""
+        with self._handle.lock:
+            self._handle.close()
+            self._delete()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _frame(self, function: str, *arguments: Any) -> pd.DataFrame:
+        return frame(self._handle, function, self._pointer, *arguments)
+
+    def configure(self, **options: Unpack[BurstOptions]) -> None:
+        """Replace all its options, and keep what it has learnt."""
+        self._handle.call("WM_configuredetector", self._pointer, encoded(**options))
+
+    def feed(self, flows: Flows, *, report: "FileName | None" = None) -> None:
+        """Take flows that are later than those before, and plot them in `report`."""
+        with given(flows) as table:
+            arguments = self._pointer, table, file_name(report)
+            self._handle.call("WM_feeddetector", *arguments)
+
+    def trace(self, flows: Flows) -> pd.DataFrame:
+        """Feed flows, and give the forecast, threshold and evidence of each time and area."""
+        with given(flows) as table:
+            return self._frame("WM_tracedetector", table)
+
+    def alarms(self) -> pd.DataFrame:
+        """Every alarm so far, one for each event."""
+        return self._frame("WM_getalarms")
+
+    def status(self) -> pd.DataFrame:
+        """Each area's latest state: learning, watching, alarm or no data."""
+        return self._frame("WM_getdetectorstatus").set_index("area")
+
+    def forecast(
+        self,
+        *,
+        hours: int | None = None,
+        step: str | timedelta | None = None,
+        interval: float | None = None,
+    ) -> pd.DataFrame:
+        """Each area's demand after the flows fed so far."""
+        options = encoded(hours=hours, step=step, interval=interval)
+        return self._frame("WM_getdetectorforecast", options).set_index("time")
+
+    def dismiss(self, area: str) -> None:
+        """Mark an area's open alarm as no burst, so that its flows are learnt after all."""
+        self._handle.call("WM_dismissalarm", self._pointer, area)

@@ -1,0 +1,128 @@
+//! `watermain bursts`
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::Args;
+use epanet2::{
+    BacktestOptions, BurstDetector, BurstMethod, BurstOptions, Column, KnownBursts, Table, backtest,
+};
+
+use crate::flows::{FlowFlags, word};
+use crate::table::Format;
+use crate::text::{counted, printable};
+
+#[derive(Args)]
+pub struct Bursts {
+    /// How many false alarms a year to expect in an area, from 0.5 to 50 [default: 4]
+    #[arg(long, value_name = "N")]
+    false_alarms: Option<f64>,
+    /// `cusum`, or the published detector: `tight` or `loose`
+    #[arg(long, value_parser = word::<BurstMethod>, default_value = "cusum")]
+    method: BurstMethod,
+    /// Multiply an area's thresholds; may be repeated
+    #[arg(long = "factor", value_name = "AREA=N", value_parser = factor)]
+    factors: Vec<(String, f64)>,
+    /// Raise no alarm in AREA while OTHER has an excess too; may be repeated
+    #[arg(long, value_name = "AREA=OTHER", value_parser = pair)]
+    adjacent: Vec<(String, String)>,
+    /// Such as L/s, to have volumes in m3 [default: they are flow times hours]
+    #[arg(long, value_name = "UNIT")]
+    flow_unit: Option<String>,
+    /// For `tight` and `loose`: the age of the forecast's level [default: 12h]
+    #[arg(long, value_name = "LENGTH")]
+    quarantine: Option<String>,
+    /// Write an HTML page that plots flow, forecast, threshold and alarms
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Go on from this file if it exists, take only newer flows, and save to it
+    #[arg(long, value_name = "FILE")]
+    state: Option<PathBuf>,
+    /// Mark the open alarm of an area in the state as no burst; may be repeated
+    #[arg(long, value_name = "AREA", requires = "state")]
+    dismiss: Vec<String>,
+    /// Give each area's present state in place of the alarms
+    #[arg(long)]
+    status: bool,
+    /// Give flow, forecast and threshold at every time in place of the alarms
+    #[arg(long, conflicts_with_all = ["status", "report"])]
+    trace: bool,
+    /// Back-test against the bursts in this file, whose columns are area, start and end
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["state", "status", "trace"])]
+    known: Option<PathBuf>,
+    /// The settings to back-test [default: that of the flags, then 1,4,12,tight,loose]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "known")]
+    settings: Vec<String>,
+    /// Give the back-test as a row for each setting
+    #[arg(long, requires = "known")]
+    summary: bool,
+    #[command(flatten)]
+    flows: FlowFlags,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+fn pair(text: &str) -> Result<(String, String), String> {
+    let (area, other) = text.split_once('=').ok_or("it needs the form AREA=OTHER")?;
+    Ok((area.into(), other.into()))
+}
+
+fn factor(text: &str) -> Result<(String, f64), String> {
+    let parts = text.rsplit_once('=').and_then(|(area, it)| Some((area.into(), it.parse().ok()?)));
+    parts.ok_or_else(|| "it needs the form AREA=NUMBER".into())
+}
+
+impl Bursts {
+    pub fn execute(self) -> Result<()> {
+        let mut options = BurstOptions::default();
+        (options.method, options.false_alarms) = (self.method, self.false_alarms);
+        (options.flow_unit, options.quarantine) = (self.flow_unit, self.quarantine);
+        options.factors.extend(self.factors);
+        options.adjacent.extend(self.adjacent);
+        options.skip_seen = self.state.is_some();
+        let (flows, options) = self.flows.read(options)?;
+        let show = |table: &Table| -> Result<()> {
+            let mut out = BufWriter::new(io::stdout().lock());
+            self.format.write(&mut out, table)?;
+            Ok(out.flush()?)
+        };
+        if let Some(known) = &self.known {
+            let mut test = BacktestOptions::default();
+            (test.settings, test.summary, test.report) = (self.settings, self.summary, self.report);
+            return show(&backtest(&flows, KnownBursts::File(known), &options, &test)?);
+        }
+        let mut detector = match &self.state {
+            Some(path) if path.try_exists().unwrap_or(true) => BurstDetector::restore_from(path)?,
+            _ => BurstDetector::new(&options)?,
+        };
+        detector.configure(&options)?;
+        self.dismiss.iter().try_for_each(|area| detector.dismiss(area))?;
+        let mut trace = None;
+        match &self.report {
+            Some(path) => detector.report(&flows, path)?,
+            None if self.trace => trace = Some(detector.trace(&flows)?),
+            None => detector.feed(&flows)?,
+        }
+        self.state.iter().try_for_each(|path| detector.save_to(path))?;
+        let status = detector.status();
+        show(
+            &trace.unwrap_or_else(|| if self.status { status.clone() } else { detector.alarms() }),
+        )?;
+        tell_of_learning(&detector, &status);
+        Ok(())
+    }
+}
+
+fn tell_of_learning(detector: &BurstDetector, status: &Table) {
+    let Some(Column::Integer(days)) = status.column("days_to_learn") else { return };
+    if detector.areas().is_empty() {
+        eprintln!("still learning: there are no flows yet");
+    }
+    for (area, &days) in detector.areas().iter().zip(days) {
+        if let Some(days @ 1..) = days {
+            let (area, days) = (printable(area.as_bytes()), counted(days as usize, "more day"));
+            eprintln!("{area} is still learning: no alarms until it has had {days} of flows");
+        }
+    }
+}

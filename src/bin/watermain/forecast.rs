@@ -1,0 +1,55 @@
+//! `watermain forecast`
+
+use std::io::{self, BufWriter, Write};
+
+use anyhow::Result;
+use clap::Args;
+use epanet2::{BurstOptions, Column, ForecastMethod, ForecastOptions, forecast};
+
+use crate::flows::{FlowFlags, word};
+use crate::table::Format;
+use crate::text::printable;
+
+#[derive(Args)]
+pub struct Forecast {
+    /// How far ahead, up to 168 [default: 48]
+    #[arg(long, value_name = "N")]
+    hours: Option<u32>,
+    /// The step of the forecast, from 1min to 1h [default: 15min]
+    #[arg(long, value_name = "LENGTH")]
+    step: Option<String>,
+    /// Add the bounds within which this percentage of the flows should fall, such as 90
+    #[arg(long, value_name = "PERCENT")]
+    interval: Option<f64>,
+    /// When it starts; later flows are left unread [default: the end of the flows]
+    #[arg(long, value_name = "TIME")]
+    origin: Option<String>,
+    /// `blend` or `bakker`
+    #[arg(long, value_parser = word::<ForecastMethod>, default_value = "blend")]
+    method: ForecastMethod,
+    #[command(flatten)]
+    flows: FlowFlags,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+impl Forecast {
+    pub fn execute(self) -> Result<()> {
+        let (flows, shared) = self.flows.read(BurstOptions::default())?;
+        let mut options = ForecastOptions::default();
+        (options.hours, options.step, options.interval) = (self.hours, self.step, self.interval);
+        (options.origin, options.method, options.guard) = (self.origin, self.method, shared.guard);
+        (options.timezone, options.holidays) = (shared.timezone, shared.holidays);
+        (options.min_flow, options.max_flow) = (shared.min_flow, shared.max_flow);
+        options.areas = shared.areas;
+        let (table, mut out) = (forecast(&flows, &options)?, BufWriter::new(io::stdout().lock()));
+        self.format.write(&mut out, &table)?;
+        out.flush()?;
+        for (name, column) in table.columns() {
+            if matches!(column, Column::Real(flows) if flows.contains(&None)) {
+                eprintln!("{} is empty: too few flows to learn from", printable(name.as_bytes()));
+            }
+        }
+        Ok(())
+    }
+}

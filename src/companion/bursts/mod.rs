@@ -1,0 +1,24 @@
+//! Bursts, found as flow that stays above its forecast; and forecasts that leave them out.
+
+mod backtest;
+mod baseline;
+mod calibration;
+mod detector;
+mod events;
+mod flows;
+mod known;
+mod meter;
+mod options;
+mod outlook;
+mod report;
+mod rules;
+mod sites;
+mod state;
+mod tables;
+mod watch;
+
+pub use backtest::{BacktestOptions, backtest};
+pub use detector::{BurstDetector, bursts};
+pub use known::KnownBursts;
+pub use options::{BurstMethod, BurstOptions};
+pub use outlook::{ForecastOptions, forecast};
