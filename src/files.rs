@@ -1,47 +1,129 @@
-//! Writing a file so that a failure leaves the old one whole.
+//! Reading a file up to a limit, and writing one so that a failure leaves the old one whole.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
+use parking_lot::Mutex;
+
+/// The bytes of a file or a pipe, unless there are more than `limit`, which is whole MiB.
+pub fn read(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
+    let (file, mut bytes) = (File::open(path)?, Vec::new());
+    let size = file.metadata()?.len();
+    if size <= limit {
+        bytes.try_reserve_exact(size as usize)?;
+        file.take(limit + 1).read_to_end(&mut bytes)?;
+    }
+    if size.max(bytes.len() as u64) > limit {
+        let cause = format!("it is larger than the limit of {} MiB", limit >> 20);
+        return Err(io::Error::new(ErrorKind::FileTooLarge, cause));
+    }
+    Ok(bytes)
+}
+
 /// Makes `contents` the contents of `path`, all at once.
+pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let draft = Draft::of(path)?;
+    let mut file = File::create(draft.path())?;
+    file.write_all(contents)?;
+    if draft.is_separate() {
+        file.sync_data()?;
+    }
+    drop(file);
+    draft.finish()
+}
+
+/// The drafts of this process.
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// A hidden file that takes the place of another when it is finished, and goes if it is dropped.
 ///
 /// Links are followed and permissions kept. A device or a pipe, or a file in a folder that takes
 /// no new ones, cannot be replaced, and is written in place.
-pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
-    let old = fs::metadata(path).ok();
-    match &old {
-        Some(old) if !old.is_file() => return fs::write(path, contents),
-        // Renaming would get round a file's being read-only.
-        Some(_) => drop(File::options().write(true).open(path)?),
-        None => {}
-    }
-    let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-    let folder = path.parent().ok_or(ErrorKind::InvalidInput)?;
-    let (mut new, new_path) = match create_in(folder) {
-        Err(error) if error.kind() == ErrorKind::PermissionDenied && old.is_some() => {
-            return fs::write(path, contents);
+#[derive(Debug)]
+pub struct Draft {
+    target: PathBuf,
+    hidden: Option<PathBuf>,
+}
+
+impl Draft {
+    /// An empty draft of `path`.
+    pub fn of(path: &Path) -> io::Result<Self> {
+        let old = fs::metadata(path).ok();
+        match &old {
+            Some(old) if !old.is_file() => return Ok(Self { target: path.into(), hidden: None }),
+            // Renaming would get round a file's being read-only.
+            Some(_) => drop(File::options().write(true).open(path)?),
+            None => {}
         }
-        other => other?,
-    };
-    let written = old
-        .map_or(Ok(()), |old| new.set_permissions(old.permissions()))
-        .and_then(|()| new.write_all(contents))
-        .and_then(|()| new.sync_data());
-    drop(new);
-    written
-        .and_then(|()| fs::rename(&new_path, path))
-        .inspect_err(|_| _ = fs::remove_file(new_path))
+        let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let folder = target.parent().ok_or(ErrorKind::InvalidInput)?;
+        let mut unfinished = UNFINISHED.lock();
+        let hidden = match create_in(folder) {
+            Err(error) if error.kind() == ErrorKind::PermissionDenied && old.is_some() => None,
+            created => Some(created?),
+        };
+        unfinished.extend(hidden.clone());
+        drop(unfinished);
+        let draft = Self { target, hidden };
+        if let (Some(hidden), Some(old)) = (&draft.hidden, old) {
+            fs::set_permissions(hidden, old.permissions())?;
+        }
+        Ok(draft)
+    }
+
+    /// Where to write.
+    pub fn path(&self) -> &Path {
+        self.hidden.as_deref().unwrap_or(&self.target)
+    }
+
+    /// The file that it is to replace.
+    pub fn target(&self) -> &Path {
+        &self.target
+    }
+
+    /// Whether the target stays as it is for now.
+    pub fn is_separate(&self) -> bool {
+        self.hidden.is_some()
+    }
+
+    /// Puts it in place of the target.
+    pub fn finish(mut self) -> io::Result<()> {
+        self.end(|hidden, target| fs::rename(hidden, target))
+    }
+
+    fn end(&mut self, how: impl FnOnce(&Path, &Path) -> io::Result<()>) -> io::Result<()> {
+        let Some(hidden) = &self.hidden else { return Ok(()) };
+        let mut unfinished = UNFINISHED.lock();
+        how(hidden, &self.target)?;
+        unfinished.retain(|other| other != hidden);
+        unfinished.shrink_to_fit();
+        self.hidden = None;
+        Ok(())
+    }
+
+    /// For a process that is about to end: removes all drafts, and holds up any that would follow.
+    pub fn abandon_all() {
+        let unfinished = UNFINISHED.lock();
+        unfinished.iter().for_each(|hidden| _ = fs::remove_file(hidden));
+        std::mem::forget(unfinished);
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        _ = self.end(|hidden, _| fs::remove_file(hidden).or(Ok(())));
+    }
 }
 
 /// A new hidden file. A random name would leave a record of the thread that valgrind calls a leak.
-fn create_in(folder: &Path) -> io::Result<(File, PathBuf)> {
+fn create_in(folder: &Path) -> io::Result<PathBuf> {
     let mut attempt = 0_u32;
     loop {
         let path = folder.join(format!(".watermain-{}-{attempt}", std::process::id()));
         match File::create_new(&path) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
-            created => return Ok((created?, path)),
+            created => return created.map(|_| path),
         }
     }
 }

@@ -51,8 +51,11 @@ pub use companion::scada::{SignalOptions, Signals, Site, read_series};
 pub use companion::site::{Aggregate, DateOrder, SeriesFormat};
 pub use companion::{Column, Table, Timestamps};
 pub use error::{Code, Error, Result, Warning};
+/// For the `watermain` command; no part of the interface.
+#[doc(hidden)]
+pub use files::Draft;
 pub use hydraulics::{HoldState, PumpEnergy};
-pub use inp::check_input;
+pub use inp::{check_file, check_input};
 pub use network::{
     Action, Analysis, Connective, CurveIdx, CurveType, DemandModel, FlowUnits, HeadLossFormula, Id,
     LinkIdx, LinkType, NodeIdx, NodeType, Operand, PatternIdx, Point, Premise, PressureUnits,

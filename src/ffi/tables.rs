@@ -7,9 +7,8 @@ use super::additions::on_project;
 use super::pointers::{Out, OutArray, Str};
 use crate::companion::{Column, Table};
 use crate::error::{Code, Result};
-use crate::inp::check_input;
+use crate::inp::check_file;
 use crate::network::Problem;
-use crate::paths::cannot_use;
 use crate::project::Project;
 
 /// A column of UTF-8 text.
@@ -263,8 +262,7 @@ pub unsafe extern "C" fn WM_checkinput(
     unsafe {
         give_table(ph, table, |_| {
             let input = Str::new(input).path();
-            let file = std::fs::read(&input).map_err(cannot_use(Code::CannotOpenInput, &input))?;
-            Ok(Problem::table(&input, &check_input(&file)))
+            Ok(Problem::table(&input, &check_file(&input)?))
         })
     }
 }

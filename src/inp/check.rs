@@ -1,21 +1,32 @@
 //! Every problem of a file, with the faults of the network traced to the lines that cause them.
 
+use std::path::Path;
+
 use hashbrown::HashMap;
 
 use super::encoding::plain_text;
+use super::limits::file_contents;
 use super::read;
 use super::sections::{Section, spans};
 use super::tokens::Tokens;
-use crate::error::Code;
+use crate::error::{Code, Result};
 use crate::network::{Network, Place, Problem, Text};
 
 const NODES: &[Section] = &[Section::Junctions, Section::Reservoirs, Section::Tanks];
 const LINKS: &[Section] = &[Section::Pipes, Section::Pumps, Section::Valves];
 
+/// As [`check_input`], of a file. It fails only if the file cannot be read.
+pub fn check_file(path: &Path) -> Result<Vec<Problem>> {
+    Ok(check_input(&file_contents(path)?))
+}
+
 /// All errors and notices of the bytes of an input file, in order of line: those met on reading
 /// it, and those that would keep its network from being solved.
 pub fn check_input(file: &[u8]) -> Vec<Problem> {
-    let read::Reading { network, mut problems } = read(file);
+    let read::Reading { network, mut problems, is_whole } = read(file);
+    if !is_whole {
+        return problems;
+    }
     let errors = || problems.iter().filter(|problem| problem.code().is_some());
     let bad_lines: Vec<_> = errors().map(Problem::line).collect();
     let has_lost_links = errors().any(|error| {

@@ -1,14 +1,14 @@
 //! One line of data: its fields as values, or as errors that say what is wrong with them.
 
 use std::borrow::Cow;
-use std::cell::RefCell;
 
 use super::keywords::{self, Words};
+use super::limits::{Log, MOST_QUOTED};
 use super::number::number;
 use super::tokens::Tokens;
 use crate::error::Code;
 use crate::network::{
-    CurveIdx, Id, LinkIdx, Network, NodeIdx, PatternIdx, Place, Problem, Text, readable,
+    CurveIdx, Id, LinkIdx, Network, NodeIdx, PatternIdx, Place, Problem, Text, readable, shortened,
 };
 
 /// A value, or the error of the line. Boxed to keep the success small.
@@ -31,7 +31,7 @@ pub struct Line<'a> {
     /// With its semicolon; empty without one.
     pub comment: &'a [u8],
     /// Where notices go.
-    problems: &'a RefCell<Vec<Problem>>,
+    problems: &'a Log,
 }
 
 impl<'a> Line<'a> {
@@ -41,7 +41,7 @@ impl<'a> Line<'a> {
         section: &'static str,
         raw: &'a [u8],
         tokens: &'a Tokens<'a>,
-        problems: &'a RefCell<Vec<Problem>>,
+        problems: &'a Log,
     ) -> Self {
         Self { number, section, raw, tokens: &tokens.words, comment: tokens.comment, problems }
     }
@@ -65,7 +65,7 @@ impl<'a> Line<'a> {
 
     /// Token `k`, for a message.
     pub fn show(&self, k: usize) -> Cow<'a, str> {
-        readable(self.token(k))
+        readable(shortened(self.token(k), MOST_QUOTED))
     }
 
     #[inline]
@@ -92,7 +92,8 @@ impl<'a> Line<'a> {
     #[cold]
     pub fn place(&self, problem: Problem) -> Box<Problem> {
         let (line, section) = (self.number, self.section);
-        Box::new(problem.at(Place { line, section, raw: Text::new(self.raw), clause: None }))
+        let raw = Text::new(shortened(self.raw, MOST_QUOTED));
+        Box::new(problem.at(Place { line, section, raw, clause: None }))
     }
 
     /// An error that blames token `k`.
@@ -118,7 +119,7 @@ impl<'a> Line<'a> {
     #[cold]
     pub fn notice(&self, k: usize, cause: impl Into<String>, hint: impl Into<String>) {
         let notice = Problem::new(None, self.token(k), cause).with_hint(hint);
-        self.problems.borrow_mut().push(*self.place(notice));
+        self.problems.add(*self.place(notice));
     }
 
     /// Records that this line has no effect, because token `k` is `what`.
@@ -134,7 +135,7 @@ impl<'a> Line<'a> {
         if let Err(error) = outcome {
             let cause = format!("the line is ignored: {}", error.cause());
             let notice = Problem::new(None, error.token(), cause).with_hint(error.hint());
-            self.problems.borrow_mut().push(*self.place(notice));
+            self.problems.add(*self.place(notice));
         }
     }
 

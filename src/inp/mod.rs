@@ -4,6 +4,7 @@ mod check;
 mod encoding;
 mod factors;
 mod keywords;
+mod limits;
 mod line;
 mod number;
 mod read;
@@ -14,9 +15,10 @@ mod tests;
 mod tokens;
 mod write;
 
-pub use check::check_input;
 #[cfg(feature = "companion")]
 pub use encoding::{encoding_of, plain_text};
+pub use check::{check_file, check_input};
 pub use factors::read_factors;
+pub use limits::file_contents;
 pub use read::{read, read_quality, read_report_line, read_rules};
 pub use write::write;

@@ -2,6 +2,7 @@
 
 use memchr::{memchr, memchr_iter, memrchr};
 
+use super::limits::MOST_HEADINGS;
 use super::tokens::{is_all_blank, line_end};
 
 macro_rules! sections {
@@ -45,6 +46,9 @@ impl Section {
     pub fn resembling(heading: &[u8]) -> Option<Self> {
         let heading = String::from_utf8_lossy(heading).to_ascii_uppercase();
         let name = heading.split([']', ';']).next()?.trim_start_matches('[').trim();
+        if name.len() > 20 {
+            return None;
+        }
         let distance = |section: &Self| strsim::damerau_levenshtein(name, section.name());
         let nearest = Self::ALL.iter().copied().min_by_key(distance)?;
         (distance(&nearest) <= if nearest.name().len() < 8 { 1 } else { 2 }).then_some(nearest)
@@ -74,7 +78,8 @@ pub struct Span<'a> {
     pub line_count: usize,
 }
 
-/// All of `text`, cut at its headings. The first span is what stands before them.
+/// All of `text`, cut at its headings. The first span is what stands before them. It ends at the
+/// first heading too many.
 pub fn spans(text: &[u8]) -> Vec<Span<'_>> {
     let mut spans = Vec::new();
     let (mut heading, mut body_start, mut first_line) = (&text[..0], 0, 1_u32);
@@ -84,7 +89,9 @@ pub fn spans(text: &[u8]) -> Vec<Span<'_>> {
         let line_count = memchr_iter(b'\n', body).count();
         let section = Section::of_heading(heading);
         spans.push(Span { section, heading, body, first_line, line_count });
-        let Some((_, bracket)) = next else { return spans };
+        let Some((_, bracket)) = next.filter(|_| spans.len() <= MOST_HEADINGS + 1) else {
+            return spans;
+        };
         body_start = line_end(text, bracket);
         heading = &text[bracket..body_start];
         first_line = first_line.saturating_add(line_count as u32 + 1);

@@ -214,8 +214,11 @@ impl Report {
     /// Fails if any of the report has been lost since the last check.
     pub fn check(&mut self) -> Result<()> {
         self.flush();
-        let lost = self.failure.take();
-        lost.map_or(Ok(()), |cause| Err(Error::new(Code::CannotSaveReport, cause.to_string())))
+        let Some(cause) = self.failure.take() else { return Ok(()) };
+        Err(match &self.sink {
+            Sink::File(_, path) => cannot_use(Code::CannotSaveReport, path)(cause),
+            _ => Error::new(Code::CannotSaveReport, cause.to_string()),
+        })
     }
 
     /// Empties the report and writes the banner again.

@@ -9,7 +9,6 @@ use crate::coded::coded_enum;
 use crate::error::{Code, Error, Result};
 use crate::inp;
 use crate::network::{Analysis, CHLORINE_DIFFUSIVITY, Id, NodeIdx, Source};
-use crate::paths::cannot_use;
 use crate::quality::{Constituent, Transport};
 
 /// Names a constituent of a project, until one is deleted.
@@ -85,7 +84,7 @@ impl Project {
         path: &Path,
     ) -> Result<ConstituentIdx> {
         let name = self.new_constituent_name(name.as_ref())?;
-        let file = std::fs::read(path).map_err(cannot_use(Code::CannotOpenInput, path))?;
+        let file = inp::file_contents(path)?;
         let reading = inp::read_quality(&self.network, &file);
         // What EPANET would pass over with a notice is an error here, where no old file needs it.
         let faults: Vec<_> = reading.problems.iter().map(ToString::to_string).collect();

@@ -87,8 +87,7 @@ impl Project {
         self.reset();
         files.check_names(input)?;
         self.start_report(files)?;
-        let text = std::fs::read(input).map_err(cannot_use(Code::CannotOpenInput, input));
-        let reading = inp::read(&self.logged(text)?);
+        let reading = inp::read(&self.logged(inp::file_contents(input))?);
         (self.network, self.problems) = (reading.network, reading.problems);
         (self.input, self.is_open) = (input.into(), true);
         self.report.paginate(&self.network);

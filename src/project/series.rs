@@ -9,7 +9,6 @@ use crate::error::{Code, Result};
 use crate::hydraulics::Change;
 use crate::inp;
 use crate::network::{Curve, CurveIdx, CurveType, Pattern, PatternIdx};
-use crate::paths::cannot_use;
 
 impl Project {
     /// Appends a pattern whose one factor is 1.
@@ -66,7 +65,7 @@ impl Project {
     /// Creates or overwrites a pattern from the lines of a file that start with a number.
     pub fn load_pattern(&mut self, path: &Path, id: impl AsRef<[u8]>) -> Result<PatternIdx> {
         self.require_open()?;
-        let bytes = std::fs::read(path).map_err(cannot_use(Code::CannotOpenInput, path))?;
+        let bytes = inp::file_contents(path)?;
         let pattern = self.find_pattern(&id).or_else(|_| self.add_pattern(&id))?;
         self.set_pattern_factors(pattern, inp::read_factors(&bytes)?).map(|()| pattern)
     }

@@ -12,6 +12,9 @@ use crate::network::{LinkIdx, Network, NodeType};
 /// How far from 1 the shares may sum. The last digits let a typed 0.99 pass.
 const SHARE_TOLERANCE: f64 = 0.01 + 1e-12;
 
+/// A year of water, in parcels of a few seconds each.
+const MOST_SEGMENTS: usize = 10_000_000;
+
 /// A stretch of like water in a pipe.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Segment {
@@ -61,6 +64,9 @@ impl FromStr for Segments {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
+        if text.bytes().filter(|&byte| byte == b';').count() > 2 * MOST_SEGMENTS {
+            return Err(malformed(format!("there are more than {MOST_SEGMENTS} segments")));
+        }
         let mut fields = text.split(';').map(str::trim);
         let is_backward = match fields.next() {
             Some("+") => false,
@@ -69,7 +75,9 @@ impl FromStr for Segments {
         };
         let number = |(place, field): (usize, &str)| {
             let number = field.parse().ok().filter(|number: &f64| number.is_finite());
-            number.ok_or_else(|| malformed(format!("field {place}, \"{field}\", is not a number")))
+            number.ok_or_else(|| {
+                malformed(format!("field {place}, \"{field:.40}\", is not a number"))
+            })
         };
         let numbers = (2..).zip(fields).map(number).collect::<Result<Vec<f64>>>()?;
         let (pairs, []) = numbers.as_chunks() else {

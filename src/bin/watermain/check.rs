@@ -3,9 +3,9 @@
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, anyhow, ensure};
 use clap::Args;
-use epanet2::{Problem, check_input};
+use epanet2::{Problem, check_file};
 
 use crate::table::Format;
 use crate::text::{counted, printable};
@@ -38,8 +38,7 @@ impl Check {
 }
 
 pub fn problems_of(input: &Path) -> Result<Vec<Problem>> {
-    let file = std::fs::read(input).with_context(|| format!("cannot read {}", input.display()))?;
-    Ok(check_input(&file))
+    check_file(input).map_err(|error| anyhow!("cannot read {}", error.cause().unwrap_or_default()))
 }
 
 /// Counts the problems in words, which are a failure if any is an error.

@@ -5,6 +5,7 @@ mod check;
 mod diagnose;
 mod flows;
 mod forecast;
+mod interrupt;
 mod run;
 mod series;
 mod serve;
@@ -44,6 +45,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
+    interrupt::handle();
     let outcome = match Arguments::parse().command {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),

@@ -1,23 +1,20 @@
 //! Reads the quality sections of a file against the elements of another model.
 
-use std::cell::RefCell;
-
 use super::{Reader, Reading, default_wall, of, options, reactions};
 use crate::inp::encoding::plain_text;
+use crate::inp::limits::Log;
 use crate::inp::sections::{Section, spans};
-use crate::network::{
-    Analysis, HeadLossFormula, LinkKind, Network, Problem, QualityOptions, Quantity,
-};
+use crate::network::{Analysis, HeadLossFormula, LinkKind, Network, QualityOptions, Quantity};
 
 /// A copy of `model` with the analysis, initial qualities, sources and reactions of `file` in place
 /// of its own. The file's other sections are passed over.
 pub fn read_quality(model: &Network, file: &[u8]) -> Reading {
     let text = plain_text(file);
-    let spans = spans(&text);
+    let (spans, problems) = (spans(&text), Log::default());
+    let spans = problems.admit(&spans);
     let end = spans.iter().position(|span| span.section == Some(Section::End));
     let spans = &spans[..end.unwrap_or(spans.len())];
 
-    let problems = RefCell::default();
     let mut reader = Reader::new(spans, &problems);
     reader.network.options.quality.tolerance = model.options.quality.tolerance;
     reader.read_settings(spans, options::Typed::in_units_of(model));
@@ -32,10 +29,7 @@ pub fn read_quality(model: &Network, file: &[u8]) -> Reading {
             _ => {}
         }
     }
-    let network = reader.network;
-    let mut problems = problems.into_inner();
-    problems.sort_by_key(Problem::line);
-    Reading { network, problems }
+    Reading { network: reader.network, is_whole: !problems.is_full(), problems: problems.finish() }
 }
 
 fn with_global_quality(model: &Network, quality: QualityOptions) -> Network {

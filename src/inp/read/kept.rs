@@ -2,10 +2,11 @@
 
 use super::Reader;
 use crate::error::Code;
+use crate::inp::limits::MOST_QUOTED;
 use crate::inp::line::{Line, Parsed};
 use crate::inp::sections::{Section, Span};
 use crate::inp::tokens::{Tokens, is_all_blank, without_ending};
-use crate::network::{KeptSection, Remark, Text, readable};
+use crate::network::{KeptSection, Remark, Text, readable, shortened};
 
 impl Reader<'_> {
     pub(super) fn title(&mut self, line: &Line) -> Parsed {
@@ -99,7 +100,7 @@ impl Reader<'_> {
                 let cause = format!("{name} is not a section");
                 let hint = format!("write [{}]", meant.name());
                 let error = line.error_with_hint(Code::UnknownSection, Some(0), cause, hint);
-                problems.borrow_mut().push(*error);
+                problems.add(*error);
             }
             None => line.notice(
                 0,
@@ -128,5 +129,5 @@ impl Reader<'_> {
 }
 
 fn heading(span: &Span) -> String {
-    readable(span.heading.trim_ascii_end()).into_owned()
+    readable(shortened(span.heading.trim_ascii_end(), MOST_QUOTED)).into_owned()
 }

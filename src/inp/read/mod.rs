@@ -18,13 +18,12 @@ mod rules;
 mod tables;
 mod times;
 
-use std::cell::RefCell;
-
 pub use constituent::read_quality;
 pub(super) use options::{ABSOLUTE_DIFFUSIVITY, ABSOLUTE_VISCOSITY, PRESSURE_GAP};
 pub(super) use reactions::default_wall;
 
 use super::encoding::plain_text;
+use super::limits::Log;
 use super::line::{Line, Parsed};
 use super::sections::{Section, Span, spans};
 use super::tokens::Tokens;
@@ -36,30 +35,29 @@ pub struct Reading {
     pub network: Network,
     /// In order of line.
     pub problems: Vec<Problem>,
+    /// Whether the file was within the limits, and so was read to its end.
+    pub is_whole: bool,
 }
 
 /// Reads the bytes of an input file.
 pub fn read(file: &[u8]) -> Reading {
     let text = plain_text(file);
-    let spans = spans(&text);
+    let (spans, problems) = (spans(&text), Log::default());
+    let spans = problems.admit(&spans);
     let end = spans.iter().position(|span| span.section == Some(Section::End));
     let (spans, after_end) = spans.split_at(end.unwrap_or(spans.len()));
 
-    let problems = RefCell::default();
     let mut reader = Reader::new(spans, &problems);
     reader.read_settings(spans, options::Typed::default());
     reader.read_elements(spans);
     reader.keep_unread(spans, after_end);
 
-    let network = reader.network;
-    let mut problems = problems.into_inner();
-    problems.sort_by_key(Problem::line);
-    Reading { network, problems }
+    Reading { network: reader.network, is_whole: !problems.is_full(), problems: problems.finish() }
 }
 
 /// Applies one line of the [REPORT] section.
 pub fn read_report_line(network: &mut Network, text: &[u8]) -> Result<()> {
-    let (mut tokens, problems) = (Tokens::default(), RefCell::default());
+    let (mut tokens, problems) = (Tokens::default(), Log::default());
     tokens.take_line(text, |id| is_id(network, id));
     let line = Line::new(1, Section::Report.name(), text, &tokens, &problems);
     report::report(network, &line).map_err(|error| Error::new(Code::InvalidFormat, error.cause()))
@@ -67,7 +65,7 @@ pub fn read_report_line(network: &mut Network, text: &[u8]) -> Result<()> {
 
 /// The rules that `text` spells, or all its errors.
 pub fn read_rules(network: &Network, text: &[u8]) -> Result<Vec<Rule>, Vec<Problem>> {
-    let (mut tokens, problems) = (Tokens::default(), RefCell::default());
+    let (mut tokens, problems) = (Tokens::default(), Log::default());
     let (mut rules, mut errors) = (rules::Rules::default(), Vec::new());
     let text = plain_text(text);
     for (number, raw) in (1..).zip(text.split_inclusive(|&byte| byte == b'\n')) {
@@ -89,7 +87,7 @@ pub(super) fn is_id(network: &Network, id: &[u8]) -> bool {
 
 struct Reader<'a> {
     network: Network,
-    problems: &'a RefCell<Vec<Problem>>,
+    problems: &'a Log,
     /// How many lines of data each section has had.
     rows: [u32; Section::ALL.len()],
     /// The comment on the line just above, if that line holds nothing else.
@@ -106,10 +104,11 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     /// A reader with room for every line of `spans` to define an element.
-    fn new(spans: &[Span], problems: &'a RefCell<Vec<Problem>>) -> Self {
+    fn new(spans: &[Span], problems: &'a Log) -> Self {
         use Section::*;
         let lines = |sections: &[Section]| -> usize {
-            of(spans, sections).map(|(_, span)| span.line_count + 1).sum()
+            // No element is defined in fewer than four bytes, but a line may be blank.
+            of(spans, sections).map(|(_, span)| span.line_count.min(span.body.len() / 4) + 1).sum()
         };
         let (junctions, storages) = (lines(&[Junctions]), lines(&[Reservoirs, Tanks]));
         let links = lines(&[Pipes, Pumps, Valves]);
@@ -237,12 +236,12 @@ impl<'a> Reader<'a> {
         let (mut rest, mut number, mut tokens) = (span.body, span.first_line, Tokens::default());
         let section = span.section.map_or("", Section::name);
         tokens.defines_elements = span.section.is_some_and(Section::defines_elements);
-        while !rest.is_empty() {
+        while !rest.is_empty() && !self.problems.is_full() {
             let raw;
             (raw, rest) = rest.split_at(tokens.take_line(rest, |id| is_id(&self.network, id)));
             let line = Line::new(number, section, raw, &tokens, self.problems);
             if let Err(error) = visit(self, &line) {
-                self.problems.borrow_mut().push(*error);
+                self.problems.add(*error);
             }
             number = number.saturating_add(1);
         }

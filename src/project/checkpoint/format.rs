@@ -3,6 +3,10 @@
 //! The body is positional: any change to a type that it holds needs a new version, and a reader
 //! for the old one.
 
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Code, Error, Result};
@@ -74,6 +78,17 @@ pub struct ConstituentKey {
 
 pub fn damaged(cause: impl Into<String>) -> Error {
     Error::new(Code::InvalidCheckpoint, cause)
+}
+
+/// As much of a file as its head calls for and a byte more, so that one of another kind is not
+/// taken in at all.
+pub fn read(path: &Path) -> io::Result<Vec<u8>> {
+    let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+    file.by_ref().take(HEAD as u64).read_to_end(&mut bytes)?;
+    if let Some(&length) = bytes.last_chunk().filter(|_| bytes.starts_with(&MAGIC)) {
+        file.take(u64::from_le_bytes(length).saturating_add(5)).read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
 }
 
 impl Checkpoint {

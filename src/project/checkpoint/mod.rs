@@ -105,7 +105,7 @@ impl Project {
     /// As [`Self::restore_state`], from a file.
     pub fn load_state(&mut self, path: &Path) -> Result<Vec<Mismatch>> {
         self.require_open()?;
-        let bytes = std::fs::read(path).map_err(cannot_use(Code::CannotUseCheckpoint, path))?;
+        let bytes = format::read(path).map_err(cannot_use(Code::CannotUseCheckpoint, path))?;
         let checkpoint = Checkpoint::decode(&bytes).map_err(|error| {
             let cause = format!("{}: {}", path.display(), error.cause().unwrap_or_default());
             Error::new(error.code(), cause)

@@ -1,6 +1,7 @@
 //! `watermain run`
 
 mod constituent;
+mod outputs;
 mod results;
 mod summary;
 
@@ -8,10 +9,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail};
 use clap::Args;
-use epanet2::{Code, Files, Physics, Project, ReportTarget, Start, TimeParameter, Warning};
+use epanet2::{Code, Files, Physics, Project, Start, TimeParameter, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
+use outputs::Outputs;
 use results::Results;
 use summary::Summary;
 
@@ -48,10 +50,25 @@ pub struct Run {
 
 impl Run {
     pub fn execute(&self) -> Result<()> {
+        let outputs = Outputs::new(&self.input, self.report.as_deref(), self.output.as_deref())?;
+        let (summary, halted_at) = match self.simulate(&outputs.files()) {
+            Ok(outcome) => outcome,
+            Err(error) => return Err(outputs.fail(error)),
+        };
+        outputs.finish()?;
+        io::stdout().write_all(summary.as_bytes())?;
+        let Some(time) = halted_at else { return Ok(()) };
+        bail!(
+            "the run stopped at {} because the flows did not settle; to go on past that, \
+             use --physics strict, or set UNBALANCED CONTINUE 10 in [OPTIONS]",
+            clock(time)
+        )
+    }
+
+    /// Gives the summary, and the time at which the run halted if it did.
+    fn simulate(&self, files: &Files) -> Result<(String, Option<i64>)> {
         let started = Instant::now();
-        let report = self.report.clone().map(ReportTarget::File).unwrap_or_default();
-        let files = Files { report, output: self.output.clone() };
-        let mut project = open(&self.input, self.physics, &files)?;
+        let mut project = open(&self.input, self.physics, files)?;
         self.constituent.iter().try_for_each(|what| constituent::add(&mut project, what))?;
         let results = self.results.as_deref().map(|folder| Results::create(folder, &project));
         let (summary, results) = (Summary::new(&project), results.transpose()?);
@@ -64,17 +81,10 @@ impl Run {
         }
         let mut written: Vec<PathBuf> = self.report.iter().chain(&self.output).cloned().collect();
         written.extend(results.map(Results::finish).transpose()?.into_iter().flatten());
-        io::stdout().write_all(summary.text(&project, started.elapsed(), &written).as_bytes())?;
-
+        let text = summary.text(&project, started.elapsed(), &written);
         let has_halted = project.time(TimeParameter::Halted) != 0;
         project.close()?;
-        ensure!(
-            !has_halted,
-            "the run stopped at {} because the flows did not settle; to go on past that, \
-             use --physics strict, or set UNBALANCED CONTINUE 10 in [OPTIONS]",
-            clock(summary.end())
-        );
-        Ok(())
+        Ok((text, has_halted.then(|| summary.end())))
     }
 }
 

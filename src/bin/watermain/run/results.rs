@@ -5,9 +5,12 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use epanet2::{ConstituentIdx, Count, Element, LinkProperty, NodeProperty, Project, TimeParameter};
+use epanet2::{
+    ConstituentIdx, Count, Draft, Element, LinkProperty, NodeProperty, Project, TimeParameter,
+};
 
 use super::constituent::followed;
+use super::outputs::cannot_write;
 use crate::text::cell;
 
 const NODE_COLUMNS: [(&str, NodeProperty); 3] = [
@@ -82,7 +85,9 @@ impl Results {
     /// Completes the files, and gives their paths.
     pub fn finish(self) -> Result<Vec<PathBuf>> {
         let all = [Some(self.hydraulics), self.quality].into_iter().flatten();
-        all.flat_map(|tables| [tables.nodes, tables.links]).map(Table::finish).collect()
+        let mut all: Vec<_> = all.flat_map(|tables| [tables.nodes, tables.links]).collect();
+        all.iter_mut().try_for_each(Table::flush)?;
+        all.into_iter().map(Table::finish).collect()
     }
 }
 
@@ -134,16 +139,14 @@ impl Tables {
 struct Table {
     path: PathBuf,
     writer: csv::Writer<File>,
+    draft: Draft,
     ids: Vec<String>,
-}
-
-fn cannot_write(path: &Path) -> impl Fn() -> String {
-    move || format!("cannot write {}", path.display())
 }
 
 impl Table {
     fn create(path: PathBuf, kind: &str, columns: &[&str], ids: Vec<String>) -> Result<Self> {
-        let mut file = File::create(&path).with_context(cannot_write(&path))?;
+        let draft = Draft::of(&path).with_context(cannot_write(&path))?;
+        let mut file = File::create(draft.path()).with_context(cannot_write(&path))?;
         // Without a byte-order mark Excel takes UTF-8 for the local code page.
         if !ids.iter().all(|id| id.is_ascii()) || !columns.iter().all(|name| name.is_ascii()) {
             file.write_all("\u{feff}".as_bytes()).with_context(cannot_write(&path))?;
@@ -151,7 +154,7 @@ impl Table {
         let mut writer = csv::Writer::from_writer(file);
         let names = ["seconds", kind].into_iter().chain(columns.iter().copied());
         writer.write_record(names).with_context(cannot_write(&path))?;
-        Ok(Self { path, writer, ids })
+        Ok(Self { path, writer, draft, ids })
     }
 
     fn add(&mut self, time: i64, columns: &[Vec<f64>]) -> Result<()> {
@@ -165,8 +168,13 @@ impl Table {
         Ok(())
     }
 
-    fn finish(mut self) -> Result<PathBuf> {
-        self.writer.flush().with_context(cannot_write(&self.path))?;
+    fn flush(&mut self) -> Result<()> {
+        self.writer.flush().with_context(cannot_write(&self.path))
+    }
+
+    fn finish(self) -> Result<PathBuf> {
+        drop(self.writer);
+        self.draft.finish().with_context(cannot_write(&self.path))?;
         Ok(self.path)
     }
 }

@@ -1,0 +1,151 @@
+"""Inputs far beyond any real one, and places that cannot be written."""
+
+import os
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from harness.paths import ROOT, TARGET, our_library
+
+WATERMAIN = TARGET / "release" / "watermain"
+TOWN = ROOT / "inp-examples" / "town.inp"
+OUTPUTS = ["--report", "out/net.rpt", "--output", "out/net.out", "--results", "out"]
+MIB = 1 << 20
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.chdir(tmp_path)
+
+
+def capped(*command, memory=500 * MIB, file_size=resource.RLIM_INFINITY):
+    """Runs a command with little memory and ten seconds of processor time."""
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
+        resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (file_size, file_size))
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+
+    return subprocess.run(
+        command, preexec_fn=cap, capture_output=True, errors="replace", check=False
+    )
+
+
+@pytest.mark.parametrize(
+    ("head", "line", "count", "words"),
+    [
+        ("[JUNCTIONS]\n", "\n", 60_000_000, "more than 50000000 lines"),
+        ("", "[x\n", 10_000_000, "more than 100000 headings"),
+        ("[PIPES]\n", "x\n", 10_000_000, "more than 100000 errors"),
+        ("[COORDINATES]\n", "x 1 1\n", 1_000_000, "more than 100000 notices"),
+        ("[", "x", 50_000_000, "is not a section"),
+        ("[JUNCTIONS]\nA ", "x", 50_000_000, "error 202"),
+    ],
+)
+def test_a_monstrous_input_file_is_refused(head, line, count, words) -> None:
+    Path("net.inp").write_text(head + line * count)
+    done = capped(WATERMAIN, "check", "net.inp")
+    assert (done.returncode, words in done.stdout) == (1, True), done.stderr
+    assert len(done.stdout) < 20 * MIB
+    Path("net.inp").unlink()
+
+
+def test_a_file_past_the_size_limit_is_not_read() -> None:
+    with open("net.inp", "wb") as file:
+        file.truncate(1024 * MIB + 1)
+    done = capped(WATERMAIN, "run", "net.inp")
+    assert done.returncode == 1
+    assert "net.inp: it is larger than the limit of 1024 MiB" in done.stderr
+
+
+def test_an_endless_file_ends_in_an_error_when_memory_does() -> None:
+    done = capped(WATERMAIN, "check", "/dev/zero", memory=100 * MIB)
+    assert (done.returncode, "/dev/zero: out of memory" in done.stderr) == (1, True)
+
+
+def test_an_endless_checkpoint_and_too_many_segments_are_refused() -> None:
+    script = f"""
+import ctypes
+library, project = ctypes.CDLL("{our_library()}"), ctypes.c_void_p()
+library.EN_createproject(ctypes.byref(project))
+library.WM_open(project, b"{TOWN}", None, None)
+library.WM_startrun(project)
+text = ctypes.create_string_buffer(200)
+library.WM_loadstate(project, b"/dev/zero", None)
+library.WM_lasterror(project, text, 200), print(text.value)
+library.EN_setinitsegments(project, 1, b"+;1;0" + b";0;0" * 10_000_000)
+library.WM_lasterror(project, text, 200), print(text.value)
+"""
+    printed = capped(sys.executable, "-c", script, memory=200 * MIB).stdout
+    assert "/dev/zero: it is not a Watermain checkpoint" in printed
+    assert "more than 10000000 segments" in printed
+
+
+@pytest.fixture
+def good_files() -> dict[str, bytes]:
+    Path("out").mkdir()
+    done = capped(WATERMAIN, "run", ROOT / "inp-examples/tower.inp", *OUTPUTS)
+    assert done.returncode == 0
+    return written()
+
+
+def written() -> dict[str, bytes]:
+    return {file.name: file.read_bytes() for file in Path("out").iterdir()}
+
+
+@pytest.mark.parametrize("option", ["--report", "--output", "--results"])
+def test_a_full_disk_leaves_the_old_files(good_files, option) -> None:
+    name = OUTPUTS[OUTPUTS.index(option) + 1]
+    done = capped(WATERMAIN, "run", TOWN, option, name, file_size=200)
+    assert done.returncode == 1
+    assert name in done.stderr and "File too large" in done.stderr
+    assert written() == good_files
+
+
+def test_an_unwritable_folder_is_named() -> None:
+    Path("out").mkdir(0o555)
+    mortal = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+    done = capped(*mortal, WATERMAIN, "run", TOWN, *OUTPUTS)
+    assert done.returncode == 1
+    assert "cannot write out/net.rpt: Permission denied" in done.stderr
+
+
+def test_ctrl_c_leaves_the_old_files(good_files) -> None:
+    Path("long.inp").write_text(
+        TOWN.read_text().replace("[END]", "[TIMES]\nDURATION 50000")
+    )
+    with subprocess.Popen(
+        [WATERMAIN, "run", "long.inp", *OUTPUTS],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509
+    ) as running:
+        while len(os.listdir("out")) < 2 * len(good_files) and running.poll() is None:
+            time.sleep(0.01)
+        running.send_signal(signal.SIGINT)
+        assert running.stderr.read().strip() == b"watermain: interrupted"
+    assert running.returncode == -signal.SIGINT
+    assert written() == good_files
+
+
+def test_a_faulty_model_still_leaves_its_report() -> None:
+    Path("net.inp").write_text("[JUNCTIONS]\nA x")
+    assert capped(WATERMAIN, "run", "net.inp", "--report", "net.rpt").returncode == 1
+    assert "Error 202" in Path("net.rpt").read_text()
+
+
+@pytest.mark.parametrize("command", ["run", "diagnose"])
+def test_a_closed_pipe_ends_without_a_word(command) -> None:
+    reader, writer = os.pipe()
+    os.close(reader)
+    model = ROOT / "tests/cases/closed_pipe_cuts_demand.inp"
+    done = subprocess.run(
+        [WATERMAIN, command, model], stdout=writer, stderr=subprocess.PIPE, check=False
+    )
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (1, b"")
