@@ -15,9 +15,9 @@ mod tests;
 mod tokens;
 mod write;
 
+pub use check::{check_file, check_input};
 #[cfg(feature = "companion")]
 pub use encoding::{encoding_of, plain_text};
-pub use check::{check_file, check_input};
 pub use factors::read_factors;
 pub use limits::file_contents;
 pub use read::{read, read_quality, read_report_line, read_rules};
