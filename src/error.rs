@@ -113,6 +113,9 @@ error_codes! {
     NewerDetectorState = 543, "the burst detector's state is from a later release";
     CannotUseDetectorFile = 544, "cannot read or write the burst detector's file";
     InvalidKnownBursts = 545, "invalid list of known bursts";
+    UndeterminedZone = 550, "nothing fixes the heads of a zone";
+    HourFailed = 551, "cannot simulate an hour";
+    CannotWriteDemo = 552, "cannot write the example site";
     CannotWritePage = 560, "cannot write the HTML report";
     CannotUseResults = 561, "cannot use the database of results";
     ResultsInUse = 562, "another run is storing results";

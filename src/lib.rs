@@ -45,6 +45,7 @@ pub use companion::bursts::{
 pub use companion::calibration::{Fit, Verdict};
 #[cfg(feature = "companion")]
 pub use companion::forecast::ForecastMethod;
+pub use companion::online::{OnlineEvent, OnlineOptions};
 #[cfg(feature = "companion")]
 pub use companion::scada::{SignalOptions, Signals, Site, read_series};
 #[cfg(feature = "companion")]

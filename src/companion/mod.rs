@@ -14,8 +14,9 @@ pub(crate) mod energy;
 pub(crate) mod forecast;
 mod listings;
 #[cfg(feature = "companion")]
-#[allow(dead_code)]
 pub(crate) mod maps;
+#[cfg(feature = "companion")]
+pub(crate) mod online;
 #[cfg(feature = "companion")]
 pub(crate) mod options;
 #[cfg(feature = "companion")]
@@ -27,7 +28,6 @@ pub(crate) mod scada;
 #[cfg(feature = "companion")]
 pub(crate) mod site;
 #[cfg(feature = "companion")]
-#[allow(dead_code, unused_imports)]
 pub(crate) mod store;
 mod table;
 

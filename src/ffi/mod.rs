@@ -16,6 +16,8 @@ mod exports;
 mod given;
 mod guard;
 mod holds;
+#[cfg(feature = "companion")]
+mod online;
 mod pointers;
 #[cfg(feature = "companion")]
 mod sites;

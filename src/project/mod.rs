@@ -11,6 +11,8 @@ pub(crate) mod history;
 mod holds;
 mod hydraulic_run;
 mod leftovers;
+#[cfg(feature = "companion")]
+mod levels;
 mod life_cycle;
 mod link_setters;
 mod link_values;

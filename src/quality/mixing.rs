@@ -83,6 +83,21 @@ impl TankWater {
         fits
     }
 
+    /// Changes the volume and keeps every part's value. Gives the mass that this adds.
+    pub fn resize(&mut self, volume: f64) -> f64 {
+        let mass = |parcels: &VecDeque<Parcel>| parcels.iter().map(|it| it.mass()).sum::<f64>();
+        let (before, old) = (mass(&self.parcels), self.parcels.iter().map(|it| it.volume).sum());
+        if self.model == MixingModel::TwoCompartment {
+            self.parcels[0].volume = volume.min(self.mixing_zone);
+            self.parcels[1].volume = volume - self.parcels[0].volume;
+        } else if f64::is_normal(old) {
+            self.parcels.iter_mut().for_each(|parcel| parcel.volume *= volume / old);
+        } else {
+            self.parcels[0].volume = volume;
+        }
+        mass(&self.parcels) - before
+    }
+
     pub fn mix(&mut self, exchange: &Exchange) -> Mixed {
         match self.model {
             MixingModel::Complete => self.mix_completely(exchange),

@@ -102,6 +102,13 @@ impl Quality {
         self.routing.is_full.iter_mut().zip(is_full).for_each(|(place, full)| *place = full);
     }
 
+    /// Gives a tank more or less of the water that it holds.
+    pub fn set_tank_volume(&mut self, storage: usize, volume: f64) {
+        for Transport { tanks, totals, .. } in &mut self.transports {
+            totals.initial += tanks[storage].as_mut().map_or(0.0, |tank| tank.resize(volume));
+        }
+    }
+
     pub fn advance(&mut self, network: &Network, span: Span) {
         if span.length > 0 {
             self.routing.plan();

@@ -1,8 +1,9 @@
 """A utility's measurements: sites, and plain files of series."""
 
 import ctypes
+import time
 import weakref
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from typing import Any, Literal, Self, TypeAlias, Unpack
 
@@ -105,6 +106,26 @@ class Site:
             return BurstDetector._made_by(
                 "WM_createsitedetector", site, encoded(**options)
             )
+
+    def online(self, *, start: Moment = None, end: Moment = None) -> pd.DataFrame:
+        """Simulate hours from the measurements and store them. Gives a row for each.
+
+        By default it takes every full hour that is not yet stored. `end` is not included.
+        """
+        return self._frame("WM_online", encoded(start=start, end=end)).set_index("hour")
+
+    def until_next_hour(self) -> timedelta:
+        """How long it is until the measurements of another hour are complete."""
+        seconds = ctypes.c_double()
+        self._handle.call("WM_untilnexthour", self._pointer, ctypes.byref(seconds))
+        return timedelta(seconds=seconds.value)
+
+    def follow(self) -> Iterator[pd.DataFrame]:
+        """Catch up, and then simulate each hour as it ends. Yields as `online` gives."""
+        while True:
+            due = time.monotonic() + self.until_next_hour().total_seconds()
+            yield self.online()
+            time.sleep(max(0, due - time.monotonic()))
 
 
 def read_series(path: FileName, **format: object) -> pd.DataFrame:

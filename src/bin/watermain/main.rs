@@ -2,10 +2,12 @@
 
 mod bursts;
 mod check;
+mod demo;
 mod diagnose;
 mod flows;
 mod forecast;
 mod interrupt;
+mod online;
 mod run;
 mod series;
 mod serve;
@@ -38,6 +40,10 @@ enum Command {
     Forecast(forecast::Forecast),
     /// Find bursts in the flows into areas
     Bursts(bursts::Bursts),
+    /// Simulate a site's hours from its measurements, and store the results
+    Online(online::Online),
+    /// Write an example site with weeks of measurements, and run it
+    Demo(demo::Demo),
     /// Show the live model's results as web pages and a REST API
     Serve(serve::Serve),
     /// Compute clean series from a site's SCADA data
@@ -52,6 +58,8 @@ fn main() -> ExitCode {
         Command::Diagnose(diagnose) => diagnose.execute(),
         Command::Forecast(forecast) => forecast.execute(),
         Command::Bursts(bursts) => bursts.execute(),
+        Command::Online(online) => online.execute(),
+        Command::Demo(demo) => demo.execute(),
         Command::Serve(serve) => serve.execute(),
         Command::Signals(signals) => signals.execute(),
     };

@@ -19,7 +19,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use audit::Audit;
-pub(crate) use ledger::Ledger;
+pub(crate) use ledger::{Balance, Ledger};
 use serde::Deserialize;
 pub(crate) use stations::PumpUse;
 pub use terms::PumpControl;

@@ -9,7 +9,7 @@ pub(crate) use areas::Membership;
 pub(crate) use features::{LABELS, area_features, network_features};
 pub use layout::Quantity;
 pub(crate) use layout::{Field, Layout};
-use projection::Projection;
+pub(crate) use projection::Projection;
 
 use crate::error::{Code, Error};
 

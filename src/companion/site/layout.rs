@@ -1,8 +1,11 @@
 //! Areas, the stations between them, and the points at which the network is measured.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 
 use super::SiteFile;
+use super::live::{Follow, WaterKind};
 use super::places::{Listed, Place, listed};
 use super::signals::Signal;
 use crate::companion::options::nearest;
@@ -57,6 +60,13 @@ pub struct Station {
     pub diameter: Option<f64>,
     /// Levels and volumes, in place of the tank's shape.
     pub volume_curve: Option<Vec<(f64, f64)>>,
+    /// What it follows in the live model.
+    pub follow: Option<Follow>,
+    /// The same, for each value of its parameter `Mode`.
+    #[serde(default)]
+    pub modes: BTreeMap<String, Follow>,
+    /// Of a source.
+    pub water: Option<WaterKind>,
     #[serde(default, deserialize_with = "listed")]
     pub parameters: Vec<Signal>,
 }

@@ -3,6 +3,7 @@
 
 pub mod energy;
 mod layout;
+mod live;
 mod membership;
 mod outputs;
 mod places;
@@ -21,6 +22,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 pub use layout::{Area, Measured, Point, Station, StationKind, unknown};
+pub use live::{ConstituentSettings, Follow, WaterKind};
 use places::{Documents, listed, placed};
 pub use places::{Formula, Place};
 pub use signals::{Aggregate, Direction, Fallback, Interpolation, Signal, Value};
@@ -65,6 +67,8 @@ pub struct SiteFile {
     /// The settings of the burst detector.
     #[serde(default)]
     pub bursts: super::bursts::BurstOptions,
+    #[serde(default)]
+    pub live: live::LiveSettings,
     /// The database of the live model.
     #[serde(default)]
     pub results: outputs::ResultOptions,

@@ -178,6 +178,12 @@ public enum ErrorCode implements Coded {
     CANNOT_USE_DETECTOR_FILE(544),
     /** Invalid list of known bursts. */
     INVALID_KNOWN_BURSTS(545),
+    /** Nothing fixes the heads of a zone. */
+    UNDETERMINED_ZONE(550),
+    /** Cannot simulate an hour. */
+    HOUR_FAILED(551),
+    /** Cannot write the example site. */
+    CANNOT_WRITE_DEMO(552),
     /** Cannot write the HTML report. */
     CANNOT_WRITE_PAGE(560),
     /** Cannot use the database of results. */

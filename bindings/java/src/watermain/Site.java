@@ -3,7 +3,10 @@ package watermain;
 import java.lang.ref.Cleaner;
 import java.lang.ref.Reference;
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.Objects;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Predicate;
 import watermain.Native.Pointer;
 
 /** A utility's sources, stations and areas. The sources are read when values are asked for. */
@@ -78,6 +81,38 @@ public final class Site implements AutoCloseable {
             } finally {
                 Reference.reachabilityFence(this);
             }
+        }
+    }
+
+    /**
+     * Simulates hours from the measurements and stores them. Gives a row for each. The options are
+     * {@code from} and {@code to}; by default it takes every full hour that is not yet stored.
+     */
+    public Table online(Options options) {
+        return table("WM_online", options);
+    }
+
+    /** How long it is until the measurements of another hour are complete. */
+    public Duration untilNextHour() {
+        try {
+            double seconds = handle.into(new double[1], "WM_untilnexthour", pointer)[0];
+            return Duration.ofMillis(Math.round(1000 * seconds));
+        } finally {
+            Reference.reachabilityFence(this);
+        }
+    }
+
+    /**
+     * Catches up, and then simulates each hour as it ends, for as long as the listener answers true
+     * to the hours of each run.
+     */
+    public void follow(Predicate<Table> listener) throws InterruptedException {
+        while (true) {
+            long due = System.nanoTime() + untilNextHour().toNanos();
+            if (!listener.test(online(new Options()))) {
+                return;
+            }
+            TimeUnit.NANOSECONDS.sleep(due - System.nanoTime());
         }
     }
 

@@ -1,0 +1,53 @@
+//! A whole site around the example town.
+
+mod districts;
+mod history;
+
+use std::fs;
+use std::path::Path;
+
+use chrono::Utc;
+use chrono_tz::Tz;
+
+use super::OnlineOptions;
+use crate::companion::scada::Site;
+use crate::companion::site::times::{DAY, HOUR, MINUTE, moment, parse_time};
+use crate::error::{Code, Error, Result};
+use crate::paths::cannot_use;
+use crate::project::Project;
+
+const ZONE: Tz = Tz::Europe__Helsinki;
+
+impl Site {
+    /// Writes an example into a new or empty folder: `site.toml`, the town's model and districts,
+    /// and six weeks of measurements with a hole, a faulty pH meter and a burst near their end.
+    ///
+    /// They end at `end`, or with the last full hour. Also gives the period of their last two days.
+    pub fn write_demo(folder: &Path, end: Option<&str>) -> Result<(Self, OnlineOptions)> {
+        let latest = Utc::now().timestamp_millis() - 5 * MINUTE;
+        let end = end.map_or(Ok(latest), |text| parse_time(text, ZONE))?;
+        if !(365 * DAY..=latest).contains(&end) {
+            return Err(super::invalid("the measurements must end between 1971 and now"));
+        }
+        let end = end / HOUR * HOUR;
+        let entries = fs::create_dir_all(folder).and_then(|()| fs::read_dir(folder));
+        if entries.map_err(cannot_use(Code::CannotWriteDemo, folder))?.next().is_some() {
+            return Err(Error::new(
+                Code::CannotWriteDemo,
+                format!("{} is not empty", folder.display()),
+            ));
+        }
+        let write = |name: &str, text: &str| {
+            let path = folder.join(name);
+            fs::write(&path, text).map_err(cannot_use(Code::CannotWriteDemo, &path))
+        };
+        write("town.inp", include_str!("../../../../inp-examples/town.inp"))?;
+        let town = Project::load(folder.join("town.inp"))?;
+        write("districts.geojson", &districts::of(&town)?)?;
+        write("laboratory.csv", &history::laboratory(end))?;
+        write("scada.csv", &history::scada(town, end)?)?;
+        write("site.toml", include_str!("site.toml"))?;
+        let [from, to] = [end - 2 * DAY, end].map(|time| Some(moment(time, ZONE).to_rfc3339()));
+        Ok((Self::open(folder.join("site.toml"))?, OnlineOptions { from, to }))
+    }
+}

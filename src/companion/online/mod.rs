@@ -1,0 +1,128 @@
+//! The live model: each hour, a simulation that follows the site's measurements.
+
+mod alarms;
+mod calendar;
+mod demo;
+mod memory;
+mod plan;
+mod points;
+mod readings;
+mod runner;
+mod simulation;
+mod stations;
+mod tally;
+mod water;
+mod zones;
+
+use std::ops::{ControlFlow, Range};
+use std::time::Duration;
+
+use chrono::{DateTime, Utc};
+use plan::{Plan, Timing};
+use runner::Runner;
+use serde::Deserialize;
+
+use super::Table;
+use super::scada::Site;
+use super::site::times::{DAY, HOUR, Millis, parse_time};
+use super::store::Recorder;
+use crate::error::{Code, Error, Result};
+
+const LONGEST_PERIOD: Millis = 3660 * DAY;
+
+/// Which hours to simulate. Times are on the site's clocks, and count from the start of their hour.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct OnlineOptions {
+    /// The first hour. By default it is the one after the newest stored hour, or else the last.
+    #[serde(alias = "start")]
+    pub from: Option<String>,
+    /// The end of the last hour. By default, and at the latest, it is that of the last full hour.
+    #[serde(alias = "end")]
+    pub to: Option<String>,
+}
+
+/// What the live model reports while it runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum OnlineEvent<'a> {
+    /// Something that the user should know.
+    Note(&'a str),
+    /// Another hour has been simulated. Those of a warm-up run count too.
+    Progress {
+        /// The hours so far.
+        done: u64,
+        /// The hours in all.
+        total: u64,
+    },
+}
+
+impl Site {
+    /// Simulates hours from the measurements and stores each, in place of any earlier results.
+    ///
+    /// Gives a row for each: `hour`, `demand`, `electricity`, `alarms`, `warmed_up`, `degraded`,
+    /// `reasons` and `notes`. If it fails, the hours before the failure stay stored.
+    pub fn online(&self, options: &OnlineOptions) -> Result<Table> {
+        self.online_watched(options, |_| ControlFlow::Continue(()))
+    }
+
+    /// As [`Self::online`]. If `watcher` breaks, the run ends with the hour that is under way.
+    pub fn online_watched(
+        &self,
+        options: &OnlineOptions,
+        mut watcher: impl FnMut(OnlineEvent) -> ControlFlow<()>,
+    ) -> Result<Table> {
+        let plan = Plan::of(self)?;
+        let hour = |text: &Option<String>| {
+            let time = text.as_ref().map(|text| parse_time(text, self.file.timezone)).transpose();
+            time.map(|time| time.map(|time| time.div_euclid(HOUR) * HOUR))
+        };
+        let (from, to) = (hour(&options.from)?, hour(&options.to)?);
+        let due = plan.times.due_at(Utc::now().timestamp_millis());
+        let mut runner = Runner::new(self, &plan, &mut watcher);
+        if let Some(from) = from.filter(|&from| from >= to.unwrap_or(due).min(due)) {
+            let end = runner.clock(to.unwrap_or(due).min(due));
+            return Err(invalid(format!(
+                "no full hour lies between {} and {end}",
+                runner.clock(from)
+            )));
+        }
+        let mut recorder = Recorder::open(&self.file, &plan.model, plan.quantities())?;
+        plan.warnings.iter().chain(recorder.warnings()).for_each(|warning| runner.note(warning));
+        if to.is_some_and(|to| to > due) {
+            runner.note(format!("the last full hour ends at {}", runner.clock(due)));
+        }
+        let period = period(from, to.unwrap_or(due).min(due), recorder.latest())?;
+        let ran = if period.is_empty() { Ok(()) } else { runner.run(&mut recorder, period) };
+        let delivered = recorder.deliver();
+        ran.and(delivered)?.into_iter().for_each(|warning| runner.note(warning));
+        Ok(runner.into_table())
+    }
+
+    /// How long it is until the measurements of another hour are complete.
+    pub fn until_next_hour(&self) -> Result<Duration> {
+        let (times, now) = (Timing::of(&self.file)?, Utc::now().timestamp_millis());
+        Ok(Duration::from_millis((times.due_at(now) + HOUR + times.delay - now) as u64))
+    }
+}
+
+fn period(
+    from: Option<Millis>,
+    end: Millis,
+    stored: Option<DateTime<Utc>>,
+) -> Result<Range<Millis>> {
+    let start = from.or(stored.map(|hour| hour.timestamp_millis() + HOUR)).unwrap_or(end - HOUR);
+    match end - start {
+        ..=LONGEST_PERIOD => Ok(start..end),
+        _ => Err(invalid("one run covers ten years at most: give a shorter period")),
+    }
+}
+
+fn utc(time: Millis) -> DateTime<Utc> {
+    DateTime::from_timestamp_millis(time).unwrap_or_default()
+}
+
+fn invalid(cause: impl Into<String>) -> Error {
+    Error::new(Code::InvalidOption, cause)
+}
