@@ -160,9 +160,21 @@ int DLLEXPORT ENsetinitsegments(int link, const char *segments);
 #define WM_TIME 5
 
 /**
+ * A burst detector that is fed flows as they come. It does not depend on its project, and one
+ * thread at a time may use it.
+ */
+typedef struct WM_Detector WM_Detector;
+
+/**
  * Chosen values of a run, gathered as it goes.
  */
 typedef struct WM_History WM_History;
+
+/**
+ * A utility's sources, stations and areas. It does not depend on a project, which in the calls
+ * below only takes the message of an error. Threads with a project each may share a site.
+ */
+typedef struct WM_Site WM_Site;
 
 /**
  * Named, typed columns of one length. Columns count from 1, as EPANET's elements do.
@@ -224,6 +236,170 @@ int WM_setphysics(struct Project *ph, int physics);
  * `physics` is null or points to an int.
  */
 int WM_getphysics(struct Project *ph, int *physics);
+
+/**
+ * Forecasts demand from a table of past flows: `time`, then a column for each area.
+ *
+ * # Safety
+ * `options` is NULL or a JSON object. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_forecast(struct Project *ph,
+                const struct WM_Table *flows,
+                const char *options,
+                struct WM_Table **table);
+
+/**
+ * Finds the bursts in a table of flows, and gives them as `WM_getalarms` does. Flows too short
+ * for any area to be learnt are error 541.
+ *
+ * # Safety
+ * `options` is NULL or a JSON object. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_bursts(struct Project *ph,
+              const struct WM_Table *flows,
+              const char *options,
+              struct WM_Table **table);
+
+/**
+ * Holds the alarms of several settings against known bursts, which are in the table `known` or,
+ * if that is NULL, in the file `path`. `detector` has a detector's options, and `options` those
+ * of the back-test.
+ *
+ * # Safety
+ * Both options are NULL or a JSON object. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_backtest(struct Project *ph,
+                const struct WM_Table *flows,
+                const struct WM_Table *known,
+                const char *path,
+                const char *detector,
+                const char *options,
+                struct WM_Table **table);
+
+/**
+ * Makes a detector, which takes its areas from the first flows that it is fed.
+ *
+ * # Safety
+ * `options` is NULL or a JSON object. The caller frees `*detector` with `WM_deletedetector`.
+ */
+int WM_createdetector(struct Project *ph, const char *options, struct WM_Detector **detector);
+
+/**
+ * Makes a detector that goes on from the file of `WM_savedetector`.
+ *
+ * # Safety
+ * `path` is a C string. The caller frees `*detector` with `WM_deletedetector`.
+ */
+int WM_loaddetector(struct Project *ph, const char *path, struct WM_Detector **detector);
+
+/**
+ * Writes all that a detector knows to a file. A failure leaves an existing file as it was.
+ *
+ * # Safety
+ * `detector` is live, and `path` is a C string.
+ */
+int WM_savedetector(struct Project *ph, struct WM_Detector *detector, const char *path);
+
+/**
+ * Frees a detector. NULL is allowed.
+ *
+ * # Safety
+ * `detector` is not used again.
+ */
+int WM_deletedetector(struct WM_Detector *detector);
+
+/**
+ * Replaces a detector's options, and keeps what it has learnt.
+ *
+ * # Safety
+ * `detector` is live, and `options` is NULL or a JSON object.
+ */
+int WM_configuredetector(struct Project *ph, struct WM_Detector *detector, const char *options);
+
+/**
+ * Feeds a detector flows that are later than those before. Unless `report` is NULL, they are
+ * plotted in that HTML file. After an error nothing is taken.
+ *
+ * # Safety
+ * `detector` and `flows` are live, and `report` is NULL or a C string.
+ */
+int WM_feeddetector(struct Project *ph,
+                    struct WM_Detector *detector,
+                    const struct WM_Table *flows,
+                    const char *report);
+
+/**
+ * Feeds a detector, and gives a row for each time and area: `time`, `area`, `state`, `flow`,
+ * `forecast`, `threshold`, `evidence`.
+ *
+ * # Safety
+ * `detector` and `flows` are live. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_tracedetector(struct Project *ph,
+                     struct WM_Detector *detector,
+                     const struct WM_Table *flows,
+                     struct WM_Table **table);
+
+/**
+ * Gives a detector's alarms so far, one for each event: `area`, `start`, `raised`, `end`, `flow`,
+ * `volume`, `kind`, `rule`.
+ *
+ * # Safety
+ * `detector` is live. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_getalarms(struct Project *ph, struct WM_Detector *detector, struct WM_Table **table);
+
+/**
+ * Gives each area's latest row of `WM_tracedetector`, and its `days_to_learn`.
+ *
+ * # Safety
+ * `detector` is live. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_getdetectorstatus(struct Project *ph, struct WM_Detector *detector, struct WM_Table **table);
+
+/**
+ * Forecasts demand from the flows fed so far. It takes the options `hours`, `step` and `interval`.
+ *
+ * # Safety
+ * `detector` is live, and `options` is NULL or a JSON object. The caller frees `*table` with
+ * `WM_deletetable`.
+ */
+int WM_getdetectorforecast(struct Project *ph,
+                           struct WM_Detector *detector,
+                           const char *options,
+                           struct WM_Table **table);
+
+/**
+ * Marks an area's open alarm as no burst, so that its flows are learnt after all.
+ *
+ * # Safety
+ * `detector` is live, and `area` is a C string.
+ */
+int WM_dismissalarm(struct Project *ph, struct WM_Detector *detector, const char *area);
+
+/**
+ * Makes a table of `time` and the measured demand of each of a site's areas. `options` is NULL or
+ * a JSON object with any of `names`, `from`, `to` and `step`.
+ *
+ * # Safety
+ * `site` has not been deleted. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_demands(struct Project *ph,
+               const struct WM_Site *site,
+               const char *options,
+               struct WM_Table **table);
+
+/**
+ * As `WM_createdetector`. What `options` leaves out comes from the site: its section `[bursts]`,
+ * its time zone and its unit of flow.
+ *
+ * # Safety
+ * `site` has not been deleted. The caller frees `*detector` with `WM_deletedetector`.
+ */
+int WM_createsitedetector(struct Project *ph,
+                          const struct WM_Site *site,
+                          const char *options,
+                          struct WM_Detector **detector);
 
 /**
  * Adds a constituent of type `EN_CHEM`, `EN_AGE` or `EN_TRACE`, while the quality solver is closed.
@@ -448,6 +624,68 @@ int WM_suspendcontrols(struct Project *ph, int link, int suspended);
  */
 int WM_listundetermined(struct Project *ph,
                         struct WM_Table **table);
+
+/**
+ * Reads and checks a site file.
+ *
+ * # Safety
+ * The caller frees `*site` with `WM_deletesite`.
+ */
+int WM_opensite(struct Project *ph, const char *path, struct WM_Site **site);
+
+/**
+ * Frees a site. NULL is allowed.
+ *
+ * # Safety
+ * `site` has not been deleted, and no other thread is using it.
+ */
+int WM_deletesite(struct WM_Site *site);
+
+/**
+ * Adds a copy of `samples`, wide or long, to a source that has neither a path nor a URL.
+ *
+ * # Safety
+ * `site` and `samples` have not been deleted.
+ */
+int WM_pushseries(struct Project *ph,
+                  const struct WM_Site *site,
+                  const char *source,
+                  const struct WM_Table *samples);
+
+/**
+ * Makes a table of `time` and a column for each signal. `options` is NULL or a JSON object with any
+ * of `names`, `from`, `to`, `step`, `aggregate` and `flags`.
+ *
+ * # Safety
+ * `site` has not been deleted. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_signals(struct Project *ph,
+               const struct WM_Site *site,
+               const char *options,
+               struct WM_Table **table);
+
+/**
+ * Makes a table of each signal's gaps and rejections, with the options of `WM_signals`.
+ *
+ * # Safety
+ * `site` has not been deleted. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_coverage(struct Project *ph,
+                const struct WM_Site *site,
+                const char *options,
+                struct WM_Table **table);
+
+/**
+ * Reads a CSV file or a workbook, wide or long, as `time` and a column for each series. `options`
+ * is NULL or a JSON object with keys that a source of files takes, such as `timezone`.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_readseries(struct Project *ph,
+                  const char *path,
+                  const char *options,
+                  struct WM_Table **table);
 
 /**
  * Gives the size of the buffer that `EN_getinitsegments` needs for a link now, the NUL included.
