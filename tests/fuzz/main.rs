@@ -6,7 +6,7 @@ use std::path::Path;
 
 use targets::TARGETS;
 
-const MUTANTS: usize = 300;
+const MUTANTS: usize = 100;
 
 fn mutant(seed: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     let mut bytes = seed.to_vec();

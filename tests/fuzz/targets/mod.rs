@@ -1,5 +1,6 @@
 //! Every reader that is our own, as a function of bytes. A target fails by panicking.
 
+mod companion;
 mod engine;
 
 use std::path::PathBuf;
@@ -19,6 +20,10 @@ pub const TARGETS: &[Target] = &[
     engine::SEGMENTS,
     engine::CHECKPOINT,
     engine::HYDRAULICS,
+    companion::SITE,
+    companion::EXPRESSION,
+    companion::SERIES,
+    companion::DETECTOR,
 ];
 
 fn in_project(name: &str) -> PathBuf {
