@@ -1,0 +1,122 @@
+//! The companion's readers.
+
+use chrono::{DateTime, TimeDelta, Utc};
+use epanet2::{
+    BurstDetector, BurstOptions, Column, ForecastOptions, SeriesFormat, SignalOptions, Site, Table,
+    read_series,
+};
+
+use super::{Target, texts, with_checksum, written};
+
+const TOML: &str = r#"version = 1
+timezone = "Europe/Helsinki"
+flow_unit = "m3/h"
+[sources.s]
+path = "history*.csv"
+native_interval = "30min"
+units = { "FI*" = "L/s" }
+[sources.db]
+url = "sqlite:history.db"
+query = "SELECT t, 'a:b' FROM h /* :x */ WHERE t > :from AND tag IN (:tags)"
+[signals]
+twice = "2 * Works.Flow - PREV_twice0"
+twice0 = { expression = "db:x", max_rate = 3, stuck = "2h", fallback = ["s:y", 1.5] }
+[areas.Centre]
+[stations.Works]
+kind = "source"
+in = "Centre"
+parameters.Flow = "s:FI1"
+parameters.pH = { expression = "s:pH", min = 6.5, max = 9.5 }
+[stations.Tower]
+kind = "tower"
+out = "Centre"
+volume_curve = [[0, 0], [4, 300]]
+parameters.Level = "s:level"
+"#;
+
+const XML: &str = r#"<site timezone="Europe/Rome" flow-unit="m3/h">
+<data-sources><data-source name="h" native-interval="3600000"><unit tag="a" name="L/s"/></data-source>
+</data-sources><area name="Zone 1" number="A1"><parameter name="Demand" expression="IN - OUT">
+<value name="IN" position="Flow" all="in"/><value name="OUT" position="Flow" all="out"/></parameter></area>
+<source name="W" number="S1" in="A1"><parameter name="Flow" min="0" fallback="h:c, 2"
+expression="if(now < date(2014,1,1) && h:a &gt; 1, 0, h:b)"/></source>
+<watertower name="T" number="T1" out="A1" diameter="12"><parameter name="Level" expression="h:l"/>
+</watertower></site>"#;
+
+/// A site is only opened. Its sources could be anywhere, so they are never read.
+pub const SITE: Target = Target {
+    name: "site",
+    seeds: || texts(&[TOML, XML]),
+    is_accepted: |bytes| Site::open(written("site.toml", bytes)).is_ok(),
+};
+
+fn hour(number: i64) -> DateTime<Utc> {
+    DateTime::from_timestamp(1_711_843_200, 0).unwrap() + TimeDelta::hours(number)
+}
+
+pub const EXPRESSION: Target = Target {
+    name: "expression",
+    seeds: || {
+        texts(&[
+            "(s:a - s:PREV_a) / (step/3600)",
+            "if(now < date(2014,1,1) or not s:a >= 2, -s:'b c' ^ 2, max(floor(s:a), 1e3, sqrt(y)))",
+        ])
+    },
+    is_accepted: |bytes| {
+        let quoted = serde_json::Value::from(String::from_utf8_lossy(bytes));
+        let text = format!(
+            "version = 1\ntimezone = 'Europe/Rome'\n[sources.s]\n[signals]\ny = 's:a'\nx = {quoted}"
+        );
+        let Ok(site) = Site::open(written("site.toml", text.as_bytes())) else { return false };
+        let samples = Table::new()
+            .with_column("time", Column::times("UTC", (0..4).map(|k| Some(hour(k)))))
+            .with("a", [0.0, 1.5, f64::NAN, -1e300])
+            .with("b c", [1.0; 4]);
+        site.push("s", &samples).unwrap();
+        site.signals(&SignalOptions::default()).map(|it| (it.table(), it.coverage())).is_ok()
+    },
+};
+
+pub const SERIES: Target = Target {
+    name: "series",
+    seeds: || {
+        texts(&[
+            "Export\r\n\r\nTime;\"Flow \"\"A\"\"\";pH\r\n27.10.2024 02.30;1,5;Bad\r\n\
+             27.10.2024 03.30;2,5;7\r\n27.10.2024 03.30;3;#N/A\r\n27.10.2024 24:00;1e3;on\r\n",
+            "time,tag,value,quality\n2024-03-31T02:00:00.5+02:00,a,1.5,Good\n20240331140500,b,2,Bad\n",
+            "Date\tTime\tx\n13/01/2024\t2:05 PM\t1\n01-Mar-2024\t00:00\t2\n",
+            "t|x\n1711843200|1\n45382.5|2\n",
+        ])
+    },
+    is_accepted: |bytes| {
+        let mut format = SeriesFormat::default();
+        format.timezone = Some("Europe/Helsinki".into());
+        read_series(written("series.csv", bytes), &format).is_ok()
+    },
+};
+
+fn flow_at(number: i64) -> f64 {
+    20.0 + (number % 24) as f64 + (number * number % 7) as f64 / 10.0
+}
+
+pub const DETECTOR: Target = Target {
+    name: "detector",
+    seeds: || {
+        let after = |hours: i64| {
+            let (step, options) = (TimeDelta::hours(1), BurstOptions::default());
+            let mut detector = BurstDetector::for_areas(&["A".into()], step, &options).unwrap();
+            for k in -hours..0 {
+                let burst = if k > -5 { 15.0 } else { 0.0 };
+                detector.push(hour(k), &[flow_at(k + hours) + burst]).unwrap();
+            }
+            detector.save()
+        };
+        [48, 24 * 35].map(after).into()
+    },
+    is_accepted: |bytes| {
+        let Ok(mut detector) = BurstDetector::restore(&with_checksum(bytes)) else { return false };
+        (0..30).for_each(|k| _ = detector.push(hour(k), &[flow_at(k)]));
+        _ = (detector.alarms(), detector.status(), detector.forecast(&ForecastOptions::default()));
+        true
+    },
+};
