@@ -1,5 +1,6 @@
 //! One target under libFuzzer, which supplies `main`: see `tests/fuzz/run`.
-#![no_main]
+#![cfg_attr(fuzzing, no_main)]
+#![allow(unexpected_cfgs, reason = "tests/fuzz/instrument sets it")]
 
 mod targets;
 
@@ -16,6 +17,15 @@ static CHOSEN: LazyLock<&Target> = LazyLock::new(|| {
         std::process::exit(2)
     })
 });
+
+/// Without libFuzzer it gives the target the files that are named, as for a debugger.
+#[cfg(not(fuzzing))]
+fn main() {
+    for path in std::env::args().skip(1) {
+        let is_accepted = (CHOSEN.is_accepted)(&std::fs::read(&path).expect("a file"));
+        println!("{path}: {}", if is_accepted { "accepted" } else { "refused" });
+    }
+}
 
 #[unsafe(no_mangle)]
 extern "C" fn LLVMFuzzerInitialize() -> c_int {

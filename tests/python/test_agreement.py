@@ -7,7 +7,7 @@ from functools import cache
 
 import pytest
 
-from harness.agreement import Run, oracle_runs, runs
+from harness.agreement import LARGE_FILE, Run, oracle_runs, runs
 from harness.corpus import corpus
 from harness.known_exceptions import (
     EXCEPTIONS,
@@ -15,7 +15,7 @@ from harness.known_exceptions import (
     MOST_QUALITY_EXCEPTIONS,
     PUBLIC_NETWORKS,
 )
-from harness.modes import HYDRAULICS
+from harness.modes import EACH_ONCE, HYDRAULICS, MODES
 from harness.paths import ROOT, TARGET
 from harness.summary import LEAST_SHARE_JUDGED, groups, line, share_judged, summary
 
@@ -23,7 +23,8 @@ from harness.summary import LEAST_SHARE_JUDGED, groups, line, share_judged, summ
 @cache
 def runs_of(name: str) -> list[Run]:
     network = corpus()[name]
-    return runs(network) if oracle_runs(network) else []
+    modes = EACH_ONCE if len(network.text) > LARGE_FILE else MODES
+    return runs(network, modes) if oracle_runs(network) else []
 
 
 @pytest.fixture(scope="module")

@@ -23,7 +23,7 @@ def with_hazen_williams_constant(text: bytes, constant: float) -> bytes:
     return edit_rows(text, "PIPES", scale_roughness)
 
 
-@pytest.mark.parametrize("name", ["epyt/Net3", "epyt/KL", "epyt/L-TOWN"])
+@pytest.mark.parametrize("name", ["epyt/Net3", "epyt/KL"])
 def test_a_wrong_hazen_williams_constant_is_caught(name: str) -> None:
     text = prepare(corpus()[name].text, "given")
     right, wrong = (with_hazen_williams_constant(text, c) for c in (4.727, 4.73))

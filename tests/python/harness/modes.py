@@ -29,6 +29,14 @@ MODES = [
     ),
     Mode("given", Stepping.STEPQ),
 ]
+EACH_ONCE = [
+    HYDRAULICS,
+    Mode("given", Stepping.INTERLEAVED),
+    Mode("age", Stepping.SAVED),
+    Mode("trace", Stepping.INTERLEAVED),
+    Mode("chlorine", Stepping.SAVED),
+]
+"""Every analysis, and both ways of stepping, in half the runs."""
 
 
 def applies(mode: Mode, text: bytes) -> bool:
