@@ -1,7 +1,5 @@
 //! The user's polygons: reading them, and averaging the water that is drawn within each.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use geo::{BoundingRect, Coord, Intersects, LineString, MultiPolygon, Orient, Polygon, orient};
@@ -33,11 +31,7 @@ pub(super) fn read_areas(path: &Path, property: &str) -> Result<Vec<Area>> {
 }
 
 fn text_of(path: &Path) -> Result<String, String> {
-    let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(MOST_BYTES + 1).read_to_end(&mut bytes));
-    if read.map_err(|cause| cause.to_string())? as u64 > MOST_BYTES {
-        return Err(format!("it is over {} MiB; simplify its polygons", MOST_BYTES >> 20));
-    }
+    let bytes = crate::files::read(path, MOST_BYTES).map_err(|cause| cause.to_string())?;
     Ok(match encoding_rs::Encoding::for_bom(&bytes) {
         Some((encoding, _)) => encoding.decode(&bytes).0.into_owned(),
         None => readable(&bytes).into_owned(),

@@ -36,6 +36,8 @@ impl Database {
     pub fn for_writing(site: &SiteFile) -> Result<Self> {
         let Some(path) = sqlite_file(site)? else {
             let mut database = Self::postgres(site)?;
+            // The server must notice a machine that has lost power, or it would keep its lock.
+            database.batch("SET tcp_keepalives_idle = 60; SET tcp_keepalives_interval = 10; SET lock_timeout = '60s'")?;
             // The first key is "WMAI"; the second lets each schema hold a site of its own.
             let take = "SELECT pg_try_advisory_lock(1464680777, \
                         hashtext(coalesce(current_schema(), '')))";

@@ -33,6 +33,8 @@ pub(crate) struct Recorder {
     delivery: Delivery,
     newest: Option<DateTime<Utc>>,
     warnings: Vec<String>,
+    /// How many hours were pruned as soon as they were stored, since the user was last told.
+    too_old: usize,
 }
 
 impl Recorder {
@@ -68,6 +70,7 @@ impl Recorder {
             delivery,
             newest,
             warnings,
+            too_old: 0,
         })
     }
 
@@ -132,6 +135,7 @@ impl Recorder {
             self.retention.prune(database, newest)
         })?;
         self.newest = Some(newest);
+        self.too_old += usize::from(!self.retention.keeps_results(start, newest));
         Ok(())
     }
 
@@ -140,7 +144,11 @@ impl Recorder {
     /// What cannot be delivered gives a warning, and is tried again by the next call.
     pub fn deliver(&mut self) -> Result<Vec<String>> {
         let Some(newest) = self.newest else { return Ok(Vec::new()) };
-        self.delivery.deliver(&mut self.database, &self.folder, newest)
+        let mut warnings = self.delivery.deliver(&mut self.database, &self.folder, newest)?;
+        if let count @ 1.. = std::mem::take(&mut self.too_old) {
+            warnings.push(format!("hours that are older than `keep_days` were not kept: {count}"));
+        }
+        Ok(warnings)
     }
 
     fn newest_with(&self, hour: DateTime<Utc>) -> DateTime<Utc> {

@@ -184,10 +184,10 @@ impl Results {
             cells.push(cell);
             format!("${}", cells.len())
         };
-        // An alarm belongs to all hours from its raising to its last news.
-        let first = if listing == Listing::Alarms { "raised" } else { "hour" };
+        // An alarm belongs to all hours from the one at whose end it was raised to its last news.
+        let is_early = if listing == Listing::Alarms { "raised <= $2" } else { "hour < $2" };
         let mut sql = format!("SELECT {} FROM {}", schema.names(), schema.name);
-        sql += &format!(" WHERE hour >= $1 AND {first} < $2");
+        sql += &format!(" WHERE hour >= $1 AND {is_early}");
         for (column, value) in
             listing.filters().into_iter().zip([&selection.name, &selection.quantity])
         {

@@ -35,6 +35,10 @@ impl Retention {
         newest - hour < if ends_at_midnight(hour) { self.daily_states } else { TimeDelta::days(1) }
     }
 
+    pub fn keeps_results(&self, hour: DateTime<Utc>, newest: DateTime<Utc>) -> bool {
+        self.results.is_none_or(|age| newest - hour < age)
+    }
+
     pub fn keeps_network(&self, hour: DateTime<Utc>, newest: DateTime<Utc>) -> bool {
         newest - hour < self.network
     }

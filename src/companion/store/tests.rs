@@ -128,6 +128,8 @@ fn pruning_follows_the_rule_however_the_hours_were_run() -> Result<()> {
         assert_eq!(town.files(), kept.map(|it| format!("network-{it}.geojson")));
         let (holds_at, state) = recorder.state_before(at(100))?.unwrap();
         assert_eq!((holds_at, state.model), (at(96), vec![95]));
+        recorder.record(&hour(0, &["A"]), at(0))?;
+        assert_eq!(recorder.deliver()?, ["hours that are older than `keep_days` were not kept: 1"]);
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 mod archive;
 mod assets;
+mod connections;
 mod openapi;
 mod operator;
 mod public;
@@ -73,7 +74,8 @@ impl Serve {
         let mut runtime = tokio::runtime::Builder::new_current_thread();
         runtime.enable_all().max_blocking_threads(WORKERS).build()?.block_on(async {
             let listener = tokio::net::TcpListener::from_std(listener)?;
-            Ok(axum::serve(listener, router(&server)).await?)
+            connections::accept(listener, router(&server)).await;
+            Ok(())
         })
     }
 }

@@ -22,7 +22,10 @@ export async function show(now) {
   const unit = now.unit("flow");
   const columns = [
     ["Zone", (it) => it.zone],
-    ["State", (it) => badge(it.state, it.ended != null ? "plain" : it.state === "open" ? "bad" : "warn")],
+    [
+      "State",
+      (it) => badge(it.state, it.ended != null ? "plain" : it.state === "open" ? "bad" : "warn"),
+    ],
     ["Began", (it) => moment(it.started)],
     ["Raised", (it) => moment(it.raised)],
     ["Lasted", (it) => duration(end(it) - it.started), true],
@@ -30,17 +33,42 @@ export async function show(now) {
     ["Lost (m³)", (it) => number(it.volume, 0), true],
     ["Rule", (it) => it.rule],
   ];
-  fill($("#alarms .rows"), table(columns, alarms, { choose: (it) => now.go({ alarm: key(it) }), chosen }));
+  fill(
+    $("#alarms .rows"),
+    table(columns, alarms, { choose: (it) => now.go({ alarm: key(it) }), chosen }),
+  );
 
   const [from, to] = [chosen.started - 96 * HOUR, end(chosen) + 24 * HOUR];
   const stored = await get("operator/zones", { from, to, zone: chosen.zone });
-  const rows = stored.map((row) => ({ hour: row.hour, flow: row.demand == null ? null : row.demand + row.leakage }));
-  const before = rows.map((row) => ({ ...row, hour: row.hour + 24 * HOUR })).filter((row) => row.hour <= rows.at(-1).hour);
+  const rows = stored.map((row) => ({
+    hour: row.hour,
+    flow: row.demand == null ? null : row.demand + row.leakage,
+  }));
+  const before = rows
+    .map((row) => ({ ...row, hour: row.hour + 24 * HOUR }))
+    .filter((row) => row.hour <= rows.at(-1).hour);
   const [x0, x1] = [chosen.started, end(chosen)].map(onAxis);
-  const band = { x0, x1, yref: "paper", y0: 0, y1: 1, fillcolor: "#d92d2020", line: { width: 0 }, layer: "below" };
-  fill($("#alarms .detail h2"), `Water used in ${chosen.zone}`, element("span.muted", " The alarm is shaded"));
-  await timeChart($("#alarms .chart"), [
-    line(before, "flow", "A day earlier", { line: { color: "#9aa7b4", dash: "dot" } }),
-    line(rows, "flow", "Demand and leakage", { line: { color: "#0072b2", width: 2.5 } }),
-  ], { hour: now.hour, unit, shapes: [band], yaxis: { rangemode: "tozero" } });
+  const band = {
+    x0,
+    x1,
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    fillcolor: "#d92d2020",
+    line: { width: 0 },
+    layer: "below",
+  };
+  fill(
+    $("#alarms .detail h2"),
+    `Water used in ${chosen.zone}`,
+    element("span.muted", " The alarm is shaded"),
+  );
+  await timeChart(
+    $("#alarms .chart"),
+    [
+      line(before, "flow", "A day earlier", { line: { color: "#9aa7b4", dash: "dot" } }),
+      line(rows, "flow", "Demand and leakage", { line: { color: "#0072b2", width: 2.5 } }),
+    ],
+    { hour: now.hour, unit, shapes: [band], yaxis: { rangemode: "tozero" } },
+  );
 }

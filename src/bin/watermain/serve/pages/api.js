@@ -10,12 +10,21 @@ let headers = {};
 export function useToken(token) {
   // A header cannot carry other characters, and no valid token has them.
   headers = { Authorization: `Bearer ${token.replace(/[^!-~]/g, "?")}` };
-  forget();
+  answers.clear();
 }
 
-export const forget = () => answers.clear();
+/** Calls `render` every minute. Old answers are dropped once there is a new hour, or no server. */
+export function keepFresh(render) {
+  setInterval(async () => {
+    const both = [get("site"), request("api/v1/site")].map((it) => it.catch(() => null));
+    const [known, now] = await Promise.all(both);
+    if (!now || JSON.stringify(known) !== JSON.stringify(now)) answers.clear();
+    render();
+  }, 60e3);
+  for (const event of ["resize", "hashchange"]) addEventListener(event, render);
+}
 
-/** The answer of a route, which is remembered until `forget`. Numbers are times. */
+/** The answer of a route, which is remembered for a while. Numbers are times. */
 export function get(route, parameters = {}) {
   const text = (value) => (typeof value === "number" ? new Date(value).toISOString() : value);
   const pairs = Object.entries(parameters).map(([name, value]) => [name, text(value)]);

@@ -3,7 +3,11 @@
 import { COLOURS } from "./scale.js";
 import { HOUR, hoursOf, onAxis } from "./time.js";
 
-export const FONT = { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#44525f" };
+export const FONT = {
+  family: getComputedStyle(document.body).fontFamily,
+  size: 12,
+  color: "#44525f",
+};
 const AXIS = { automargin: true, fixedrange: true, gridcolor: "#e8ecf0", zerolinecolor: "#c5cdd6" };
 
 /** plotly reads a few tags and entities in its labels. */
@@ -38,7 +42,9 @@ export function line(rows, column, name, style = {}) {
     x: hours.map(onAxis),
     y: hours.map((hour) => values.get(hour) ?? null),
     name: plain(name),
-    mode: hours.some((hour) => values.get(hour) != null && isAlone(hour)) ? "lines+markers" : "lines",
+    mode: hours.some((hour) => values.get(hour) != null && isAlone(hour))
+      ? "lines+markers"
+      : "lines",
     marker: { size: hours.map((hour) => (isAlone(hour) ? 6 : 0)), opacity: 1 },
     ...style,
   };

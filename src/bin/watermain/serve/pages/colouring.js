@@ -9,11 +9,13 @@ const SHARE = "share_";
 const UNMIXED = 80;
 
 const VIRIDIS = ["#d9c11e", "#5ec962", "#21918c", "#3b528b", "#440154"];
-const RAMPS = new Map(Object.entries({
-  pressure: ["#c8321e", "#f0a028", "#54b57c", "#2484c6", "#33288a"],
-  flow: ["#b5cfe3", "#4fa3d9", "#1b5fb0", "#1a1660"],
-  age: ["#4cc1d9", "#3f7fd0", "#8a45b5", "#cf2f6b", "#5c0a1e"],
-}));
+const RAMPS = new Map(
+  Object.entries({
+    pressure: ["#c95f0e", "#e8b02a", "#54b57c", "#2484c6", "#33288a"],
+    flow: ["#b5cfe3", "#4fa3d9", "#1b5fb0", "#1a1660"],
+    age: ["#4cc1d9", "#3f7fd0", "#8a45b5", "#cf2f6b", "#5c0a1e"],
+  }),
+);
 
 /** Scales are kept, so that a colour means the same as the slider moves. */
 const scales = new WeakMap();
@@ -23,9 +25,10 @@ function scaleOf(layout, name, values) {
   const kept = scales.get(layout);
   const ramp = RAMPS.get(name) ?? VIRIDIS;
   const isShare = layout.quantities.find((it) => it.name === name)?.unit === "%";
-  const make = () => name === "flow"
-    ? Scale.growing(values, ramp)
-    : Scale.even(isShare ? [0, 100] : values, ramp, { tail: 0.02 });
+  const make = () =>
+    name === "flow"
+      ? Scale.growing(values, ramp)
+      : Scale.even(isShare ? [0, 100] : values, ramp, { tail: 0.02 });
   if (!kept.has(name)) kept.set(name, make());
   return kept.get(name);
 }
@@ -45,7 +48,8 @@ export const shares = (layout) => layout.quantities.filter((it) => it.name.start
 /** Writes the legend, and gives each link's colour. */
 export function colour(now, name, { nodes, links }, legend) {
   if (name === SOURCE) return bySource(now.layout, nodes, legend);
-  const values = links[name]?.map((it) => it && Math.abs(it)) ?? along(now.layout, nodes[name] ?? []);
+  const values =
+    links[name]?.map((it) => it && Math.abs(it)) ?? along(now.layout, nodes[name] ?? []);
   const scale = scaleOf(now.layout, name, values);
   const { label, unit } = now.quantity(name);
   scale.legend(legend, withUnit(label, unit), { hasUnknown: values.includes(null) });
@@ -55,7 +59,12 @@ export function colour(now, name, { nodes, links }, legend) {
 function bySource(layout, nodes, legend) {
   const sources = shares(layout).map(({ name, label }, index) => {
     const pure = COLOURS[index % COLOURS.length];
-    return { label, pure, pale: blend([pure, "#ffffff"], 0.55), values: along(layout, nodes[name] ?? []) };
+    return {
+      label,
+      pure,
+      pale: blend([pure, "#ffffff"], 0.55),
+      values: along(layout, nodes[name] ?? []),
+    };
   });
   const key = ({ label, pure, pale }) => element("div.key", swatch(pure), swatch(pale), label);
   const note = element("div.ends", `Paler: mixed, under ${UNMIXED} % from it`);

@@ -25,19 +25,44 @@ export async function show(now) {
   const tone = (count) => (count ? "warn" : "plain");
 
   fill($("#data > .tiles"), [
-    tile("The latest hour ended", duration(Date.now() - now.latest - HOUR), "ago", moment(now.latest + HOUR)),
+    tile(
+      "The latest hour ended",
+      duration(Date.now() - now.latest - HOUR),
+      "ago",
+      moment(now.latest + HOUR),
+    ),
     tile("Good samples", number((100 * sum(rows, "measured")) / sum(rows, ...NAMES), 1), "%", span),
     tile("Signals with faults", `${faulty} of ${signals.length}`, "", span, tone(faulty)),
-    tile("Degraded hours", `${degraded} of ${hours.length}`, "", "ran on fallbacks", tone(degraded)),
+    tile(
+      "Degraded hours",
+      `${degraded} of ${hours.length}`,
+      "",
+      "ran on fallbacks",
+      tone(degraded),
+    ),
   ]);
   const rest = signals.length > MOST_SIGNALS && `Only the worst ${MOST_SIGNALS} are listed.`;
-  fill($("#flags"), FLAGS.map(([, label, colour]) => element("span", swatch(colour), label)), rest);
+  fill(
+    $("#flags"),
+    FLAGS.map(([, label, colour]) => element("span", swatch(colour), label)),
+    rest,
+  );
   const ends = [first, now.hour + HOUR].map((time) => element("span", moment(time)));
-  fill($("#signal-rows"), table([
-    ["Signal", (its) => its[0].signal],
-    [element("div.ends", ends), (its) => strip(its, hours)],
-    ...FLAGS.slice(1).map(([name, label]) => [label, (its) => (sum(its, name) ? `${sum(its, name)}` : ""), true]),
-  ], signals.slice(0, MOST_SIGNALS)));
+  fill(
+    $("#signal-rows"),
+    table(
+      [
+        ["Signal", (its) => its[0].signal],
+        [element("div.ends", ends), (its) => strip(its, hours)],
+        ...FLAGS.slice(1).map(([name, label]) => [
+          label,
+          (its) => (sum(its, name) ? `${sum(its, name)}` : ""),
+          true,
+        ]),
+      ],
+      signals.slice(0, MOST_SIGNALS),
+    ),
+  );
   showDegraded(now);
 }
 

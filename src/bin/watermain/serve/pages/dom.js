@@ -73,6 +73,8 @@ export function number(value, decimals) {
   return value < 0 && /[1-9]/.test(text) ? `−${text}` : text;
 }
 
+/** For heads and the like, where a tenth matters even above a hundred. */
+export const finely = (value) => number(value, Math.abs(value) >= 10 ? 1 : undefined);
 export const percent = (part, whole) => number((100 * part) / whole, 0);
 export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 export const withUnit = (label, unit) => (unit ? `${label} (${unit})` : label);

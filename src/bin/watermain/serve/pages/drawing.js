@@ -12,12 +12,17 @@ const LINK_REACH = 14;
 /** The nodes and links that have a place on the map. */
 export class Drawing {
   constructor(layout, project) {
-    const sizes = layout.links.map((link) => link.diameter).filter(Boolean).sort((a, b) => a - b);
+    const sizes = layout.links
+      .map((link) => link.diameter)
+      .filter(Boolean)
+      .sort((a, b) => a - b);
     const usual = sizes[sizes.length >> 1];
-    const width = ({ diameter }) => (diameter > 2.2 * usual ? 3.8 : diameter > 1.3 * usual ? 2.7 : 1.7);
+    const width = ({ diameter }) =>
+      diameter > 2.2 * usual ? 3.8 : diameter > 1.3 * usual ? 2.7 : 1.7;
     this.layout = layout;
     this.nodes = layout.nodes.flatMap((node, index) =>
-      node.position ? { ...node, kind: "node", index, at: project(node.position) } : []);
+      node.position ? { ...node, kind: "node", index, at: project(node.position) } : [],
+    );
     this.links = layout.links.flatMap((link, index) => {
       if (!link.path.length) return [];
       const path = link.path.map(project);
@@ -41,10 +46,13 @@ export class Drawing {
       return best;
     };
     const toMark = (it) => distance(it.at, point);
-    const toPath = ({ path }) => Math.min(...path.slice(1).map((it, k) => toSegment(point, path[k], it)));
-    return nearest(this.#landmarks, NODE_REACH + 3, toMark)
-      ?? nearest(this.nodes, NODE_REACH, toMark)
-      ?? nearest(this.links, LINK_REACH, toPath);
+    const toPath = ({ path }) =>
+      Math.min(...path.slice(1).map((it, k) => toSegment(point, path[k], it)));
+    return (
+      nearest(this.#landmarks, NODE_REACH + 3, toMark) ??
+      nearest(this.nodes, NODE_REACH, toMark) ??
+      nearest(this.links, LINK_REACH, toPath)
+    );
   }
 
   get #landmarks() {
@@ -54,27 +62,43 @@ export class Drawing {
 
   /** `colours` has one for each link; `points` are the measured points of the hour. */
   traces(pixel, { colours, points, alarmed, chosen }) {
-    const lines = (links, color, width) => ({ ...joined(links.map((it) => it.path)), line: { color, width } });
+    const lines = (links, color, width) => ({
+      ...joined(links.map((it) => it.path)),
+      line: { color, width },
+    });
     const marks = (elements, symbol, size, color, edge = "#fff") => ({
       x: elements.map((it) => it.at[0]),
       y: elements.map((it) => it.at[1]),
       mode: "markers",
       marker: { symbol, size, color, opacity: 1, line: { color: edge, width: 1.5 } },
     });
-    const styled = this.links.map((link) => ({ ...link, style: `${link.width} ${colours[link.index]}` }));
+    const styled = this.links.map((link) => ({
+      ...link,
+      style: `${link.width} ${colours[link.index]}`,
+    }));
     const pipes = [...grouped(styled, "style").values()].sort((a, b) => a[0].width - b[0].width);
     const ofType = (type) => this.#landmarks.filter((it) => it.type === type);
-    const measured = (isOff) => points
-      .filter((point) => (point.acceptable === false) === isOff)
-      .flatMap((point) => this.withId("node", point.node) ?? this.withId("link", point.link) ?? []);
-    const label = ({ at, id }) => ({ at: [at[0], at[1] + 16 * pixel], lines: [`<b>${plain(id)}</b>`] });
+    const measured = (isOff) =>
+      points
+        .filter((point) => (point.acceptable === false) === isOff)
+        .flatMap(
+          (point) => this.withId("node", point.node) ?? this.withId("link", point.link) ?? [],
+        );
+    const label = ({ at, id }) => ({
+      at: [at[0], at[1] + 16 * pixel],
+      lines: [`<b>${plain(id)}</b>`],
+    });
     return [
-      lines(this.links.filter((link) => alarmed.includes(link.zone)), "#fbdedb", 22),
+      lines(
+        this.links.filter((link) => alarmed.includes(link.zone)),
+        "#fbdedb",
+        22,
+      ),
       ...pipes.map((links) => lines(links, colours[links[0].index], links[0].width)),
+      marks(measured(false), "circle", 7, "#fff", INK),
       marks(ofType("pump"), "triangle-right", 14, INK),
       marks(ofType("tank"), "square", 13, INK),
       marks(ofType("reservoir"), "diamond", 14, INK),
-      marks(measured(false), "circle", 7, "#fff", INK),
       marks(measured(true), "circle", 11, "#d92d20"),
       marks(chosen ? [chosen] : [], "circle", 22, "#00000000", INK),
       labels(this.#landmarks.filter((it) => it.kind === "node").map(label), pixel),
@@ -84,6 +108,9 @@ export class Drawing {
 
 function toSegment([x, y], [x0, y0], [x1, y1]) {
   const [dx, dy] = [x1 - x0, y1 - y0];
-  const share = Math.max(0, Math.min(1, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy) || 0));
+  const share = Math.max(
+    0,
+    Math.min(1, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy) || 0),
+  );
   return Math.hypot(x - x0 - share * dx, y - y0 - share * dy);
 }

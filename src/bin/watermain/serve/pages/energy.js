@@ -10,7 +10,11 @@ const USES = [
   ["Pipe friction", "#e69f00", (rows) => sum(rows, "pipes")],
   ["Valves", "#cc79a7", (rows) => sum(rows, "valves")],
   ["Leaks", "#6f4c9b", (rows) => sum(rows, "leaks")],
-  ["Pumps, motors, drives", "#d55e00", (rows) => sum(rows, "pump_loss", "motor_loss", "drive_loss")],
+  [
+    "Pumps, motors, drives",
+    "#d55e00",
+    (rows) => sum(rows, "pump_loss", "motor_loss", "drive_loss"),
+  ],
   ["Passed on", "#b7c2cc", (rows) => sum(rows, "transfer_out", "reservoirs")],
 ];
 
@@ -19,14 +23,22 @@ function balance(name, rows, isWhole = false) {
   const [taken, given] = ["transfer_in", "transfer_out"].map((it) => (isWhole ? 0 : sum(rows, it)));
   const input = sum(rows, "natural", "pumps", "tank_out") - sum(rows, "tank_in") + taken;
   const useful = sum(rows, "required", "reservoirs") - sum(rows, "deficit") + given;
-  const [electricity, optimal, water, lifted] =
-    ["electricity", "optimal_electricity", "revenue_water", "pumps"].map((it) => sum(rows, it));
+  const [electricity, optimal, water, lifted] = [
+    "electricity",
+    "optimal_electricity",
+    "revenue_water",
+    "pumps",
+  ].map((it) => sum(rows, it));
   return { name, rows, input, useful, electricity, optimal, water, lifted };
 }
 
+/** A zone that only hands on what it gets, such as a lake behind its pumps, is not worth a row. */
+const matters = (zone) =>
+  zone.water > 0 || zone.electricity > 0 || zone.useful < 0.999 * zone.input;
+
 export async function show(now) {
   const rows = await now.recent("zones", 24);
-  const zones = [...grouped(rows, "zone")].map(([name, its]) => balance(name, its));
+  const zones = [...grouped(rows, "zone")].map(([name, its]) => balance(name, its)).filter(matters);
   const whole = balance("All zones", rows, true);
   const byHour = [...grouped(rows, "hour")].map(([hour, its]) => ({ hour, ...balance("", its) }));
   const span = counted(byHour.length, "hour");
@@ -34,37 +46,89 @@ export async function show(now) {
 
   fill($("#energy > .tiles"), [
     tile("Electricity", number(whole.electricity), "kWh", `in ${span}`),
-    tile("Optimal control would save", number(saving(whole)), "kWh", `${percent(saving(whole), whole.electricity)} % of it`),
-    tile("Specific energy", number(whole.electricity / whole.water), "kWh/m³", `for ${number(whole.water)} m³ sold`),
-    tile("Wire to water", percent(whole.lifted, whole.electricity), "%", "of the electricity reaches the water"),
-    tile("Hydraulic efficiency", percent(whole.useful, whole.input), "%", "of the water's energy is needed"),
+    tile(
+      "Optimal control would save",
+      number(saving(whole)),
+      "kWh",
+      `${percent(saving(whole), whole.electricity)} % of it`,
+    ),
+    tile(
+      "Specific energy",
+      number(whole.electricity / whole.water),
+      "kWh/m³",
+      `for ${number(whole.water)} m³ sold`,
+    ),
+    tile(
+      "Wire to water",
+      percent(whole.lifted, whole.electricity),
+      "%",
+      "of the electricity reaches the water",
+    ),
+    tile(
+      "Hydraulic efficiency",
+      percent(whole.useful, whole.input),
+      "%",
+      "of the water's energy is needed",
+    ),
   ]);
   fill($("#energy .wide h2"), `The ${span} to ${moment(now.hour + HOUR)}`);
-  fill($("#energy .rows"), table([
-    ["Zone", (it) => it.name],
-    ["Water sold (m³)", (it) => number(it.water, 0), true],
-    ["Net input (kWh)", (it) => number(it.input), true],
-    ["Electricity (kWh)", (it) => number(it.electricity), true],
-    ["At best (kWh)", (it) => number(it.optimal), true],
-    ["Saving (%)", (it) => percent(saving(it), it.electricity), true],
-    ["Hydraulic efficiency (%)", (it) => percent(it.useful, it.input), true],
-    ["Electrical efficiency (%)", (it) => percent(it.useful, it.input - it.lifted + it.electricity), true],
-  ], [...zones, whole]));
+  fill(
+    $("#energy .rows"),
+    table(
+      [
+        ["Zone", (it) => it.name],
+        ["Water sold (m³)", (it) => number(it.water, 0), true],
+        ["Net input (kWh)", (it) => number(it.input), true],
+        ["Electricity (kWh)", (it) => number(it.electricity), true],
+        ["At best (kWh)", (it) => number(it.optimal), true],
+        ["Saving (%)", (it) => percent(saving(it), it.electricity), true],
+        ["Hydraulic efficiency (%)", (it) => percent(it.useful, it.input), true],
+        [
+          "Electrical efficiency (%)",
+          (it) => percent(it.useful, it.input - it.lifted + it.electricity),
+          true,
+        ],
+      ],
+      [...zones, whole],
+    ),
+  );
 
   const places = zones.map((_, index) => index);
-  const bar = ([name, color, amount]) =>
-    ({ type: "bar", orientation: "h", name, marker: { color }, x: zones.map((it) => amount(it.rows)), y: places });
+  const bar = ([name, color, amount]) => ({
+    type: "bar",
+    orientation: "h",
+    name,
+    marker: { color },
+    x: zones.map((it) => amount(it.rows)),
+    y: places,
+  });
   $("#uses").style.height = `${Math.max(300, 100 + 24 * zones.length)}px`;
   await Promise.all([
-    chart($("#uses"), USES.map(bar).filter((trace) => trace.x.some((it) => it > 1e-6)), {
-      barmode: "relative",
-      hovermode: "y unified",
-      xaxis: { title: { text: `kWh in ${span}` }, hoverformat: ".1f" },
-      yaxis: { tickvals: places, ticktext: zones.map((it) => `${plain(it.name)} `), autorange: "reversed", showgrid: false, zeroline: false },
-    }),
-    timeChart($("#electricity"), [
-      line(byHour, "electricity", "As run", { line: { color: "#d55e00", width: 2.5 } }),
-      line(byHour, "optimal", "With optimal control", { line: { color: "#009e73", width: 2.5, dash: "dash" } }),
-    ], { hour: now.hour, unit: "kW", yaxis: { rangemode: "tozero" } }),
+    chart(
+      $("#uses"),
+      USES.map(bar).filter((trace) => trace.x.some((it) => it > 1e-6)),
+      {
+        barmode: "relative",
+        hovermode: "y unified",
+        xaxis: { title: { text: `kWh in ${span}` }, hoverformat: ".1f" },
+        yaxis: {
+          tickvals: places,
+          ticktext: zones.map((it) => `${plain(it.name)} `),
+          autorange: "reversed",
+          showgrid: false,
+          zeroline: false,
+        },
+      },
+    ),
+    timeChart(
+      $("#electricity"),
+      [
+        line(byHour, "electricity", "As run", { line: { color: "#d55e00", width: 2.5 } }),
+        line(byHour, "optimal", "With optimal control", {
+          line: { color: "#009e73", width: 2.5, dash: "dash" },
+        }),
+      ],
+      { hour: now.hour, unit: "kW", yaxis: { rangemode: "tozero" } },
+    ),
   ]);
 }

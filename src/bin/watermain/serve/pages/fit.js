@@ -2,12 +2,28 @@
 
 import { get } from "./api.js";
 import { line, timeChart } from "./chart.js";
-import { $, badge, element, fill, number, percent, place, table, tile } from "./dom.js";
+import {
+  $,
+  badge,
+  element,
+  fill,
+  finely,
+  number,
+  percent,
+  place,
+  table,
+  tile,
+  withUnit,
+} from "./dom.js";
 
 const key = (point) => `${point.point} ${point.quantity}`;
 
 function judgement({ acceptable }) {
-  return acceptable == null ? badge("Not judged", "plain") : acceptable ? badge("Fits", "good") : badge("Off", "bad");
+  return acceptable == null
+    ? badge("Not judged", "plain")
+    : acceptable
+      ? badge("Fits", "good")
+      : badge("Off", "bad");
 }
 
 export async function show(now) {
@@ -15,15 +31,21 @@ export async function show(now) {
   const points = [...(await now.rows("points"))].sort((a, b) => rank(a) - rank(b));
   const chosen = points.find((point) => key(point) === place.get("point")) ?? points[0];
   $("#fit .detail").hidden = !chosen;
-  if (!chosen) return void fill($("#fit .rows"), element("p", "The site file lists no measured points."));
+  if (!chosen)
+    return void fill($("#fit .rows"), element("p", "The site file lists no measured points."));
 
   const columns = [
-    ["Point", (it) => it.point],
+    [
+      "Point",
+      (it) => [
+        it.point,
+        element("div.muted", withUnit(now.quantity(it.quantity).label, now.unit(it.quantity))),
+      ],
+    ],
     ["Fit", judgement],
-    ["Measured", (it) => number(it.measured), true],
-    ["Simulated", (it) => number(it.simulated), true],
+    ["Measured", (it) => finely(it.measured), true],
+    ["Simulated", (it) => finely(it.simulated), true],
     ["RMSE", (it) => number(it.rmse), true],
-    ["Unit", (it) => now.unit(it.quantity) || now.quantity(it.quantity).label],
     ["Theil's verdict", (it) => it.verdict],
   ];
   const choose = (point) => {
@@ -36,12 +58,23 @@ export async function show(now) {
 
 async function showPoint(now, point) {
   const { label, unit } = now.quantity(point.quantity);
-  const rows = await get("operator/points", { ...now.days, point: point.point, quantity: point.quantity });
+  const rows = await get("operator/points", {
+    ...now.days,
+    point: point.point,
+    quantity: point.quantity,
+  });
   const where = point.node == null ? `in link ${point.link}` : `at node ${point.node}`;
-  const share = (name, value, note) => tile(name, value == null ? "–" : percent(value, 1), "%", note);
+  const share = (name, value, note) =>
+    tile(name, value == null ? "–" : percent(value, 1), "%", note);
   fill($("#fit .detail h2"), point.point, element("span.muted", ` ${label} ${where}`));
   fill($("#fit .tiles"), [
-    tile("RMSE", number(point.rmse), unit, `over ${point.n} pairs`, point.acceptable === false ? "bad" : "plain"),
+    tile(
+      "RMSE",
+      number(point.rmse),
+      unit,
+      `over ${point.n} pairs`,
+      point.acceptable === false ? "bad" : "plain",
+    ),
     tile("Tolerance", number(point.tolerance), unit, "for the RMSE"),
     tile("Bias", number(point.bias), unit, "the mean error"),
     share("Offset", point.u_m, "of the squared error"),
@@ -50,7 +83,10 @@ async function showPoint(now, point) {
   ]);
   const traces = [
     line(rows, "simulated", "Simulated", { line: { width: 2.5 } }),
-    line(rows, "measured", "Measured", { mode: "markers", marker: { size: 5.5, color: "#d55e00" } }),
+    line(rows, "measured", "Measured", {
+      mode: "markers",
+      marker: { size: 5.5, color: "#d55e00" },
+    }),
   ];
   await timeChart($("#fit .chart"), traces, { hour: now.hour, unit });
 }

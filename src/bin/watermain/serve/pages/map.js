@@ -20,8 +20,8 @@ export class MapView {
    * `traces(pixel)` gives what to draw when a pixel has that length. `find(point, pixel)` gives
    * what lies at a point, `describe` the text of its tip, and `pick` is told when it is clicked.
    */
-  constructor(node, subject) {
-    Object.assign(this, { node, subject });
+  constructor(node, legend, subject) {
+    Object.assign(this, { node, legend, subject });
     this.plot = element("div.plot");
     this.surface = element("div.surface", this.plot);
     this.tip = element("div.tip", { hidden: true });
@@ -49,8 +49,17 @@ export class MapView {
   }
 
   get #whole() {
-    const room = [this.node.clientWidth, this.node.clientHeight].map((it) => it - 2 * MARGIN);
-    return { x: 0, y: 0, pixel: Math.max(this.size[0] / room[0], this.size[1] / room[1]) || 1 };
+    const [box, legend] = [this.node, this.legend].map((it) => it.getBoundingClientRect());
+    const [width, height] = [box.width - 2 * MARGIN, box.height - 2 * MARGIN];
+    const clearOf = (left, bottom) => {
+      const pixel = Math.max(this.size[0] / (width - left), this.size[1] / (height - bottom)) || 1;
+      const shift = (taken, room, size) => Math.min(0, (room / 2 - taken) * pixel - size / 2);
+      return { x: shift(left, width, this.size[0]), y: shift(bottom, height, this.size[1]), pixel };
+    };
+    // Beside the legend or above it, whichever leaves the map larger.
+    const beside = clearOf(Math.min(legend.width, 0.9 * width), 0);
+    const above = clearOf(0, Math.min(Math.max(0, box.bottom - legend.top), 0.9 * height));
+    return beside.pixel < above.pixel ? beside : above;
   }
 
   get view() {
@@ -171,8 +180,12 @@ export const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
 /** West, south, east and north. */
 export function bounds(points) {
-  const widened = ([west, south, east, north], [x, y]) =>
-    [Math.min(west, x), Math.min(south, y), Math.max(east, x), Math.max(north, y)];
+  const widened = ([west, south, east, north], [x, y]) => [
+    Math.min(west, x),
+    Math.min(south, y),
+    Math.max(east, x),
+    Math.max(north, y),
+  ];
   return points.length ? points.reduce(widened, [...points[0], ...points[0]]) : [0, 0, 0, 0];
 }
 
@@ -183,15 +196,15 @@ export function joined(paths) {
 }
 
 /** A trace of those labels that cover no earlier one. Each has `at` and `lines` of markup. */
-export function labels(candidates, pixel, style = {}) {
+export function labels(candidates, pixel) {
   const shown = [];
   for (const { at, lines } of candidates) {
     const letters = Math.max(...lines.map((line) => line.replace(/<[^>]*>/g, "").length));
-    const reach = [letters * 3.6 * pixel, lines.length * 8.5 * pixel];
+    const reach = [letters * 3.3 * pixel, lines.length * 8 * pixel];
     const covers = (it) => [0, 1].every((k) => Math.abs(it.at[k] - at[k]) < it.reach[k] + reach[k]);
     if (!shown.some(covers)) shown.push({ at, reach, text: lines.join("<br>") });
   }
   const [x, y] = [0, 1].map((axis) => shown.map((it) => it.at[axis]));
   const textfont = { color: "#14202b", size: 12 };
-  return { x, y, text: shown.map((it) => it.text), mode: "text", textfont, ...style };
+  return { x, y, text: shown.map((it) => it.text), mode: "text", textfont };
 }

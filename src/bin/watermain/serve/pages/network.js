@@ -3,10 +3,11 @@
 import { get } from "./api.js";
 import { line, timeChart } from "./chart.js";
 import { SOURCE, colour, shares } from "./colouring.js";
-import { $, chooser, counted, element, fill, number, percent } from "./dom.js";
-import { place, sum, table, tile, withUnit } from "./dom.js";
+import { $, chooser, counted, element, fill, finely, number, percent } from "./dom.js";
+import { grouped, place, sum, swatch, table, tile, withUnit } from "./dom.js";
 import { Drawing } from "./drawing.js";
 import { MapView } from "./map.js";
+import { COLOURS } from "./scale.js";
 import { moment } from "./time.js";
 
 const MODES = [
@@ -19,7 +20,7 @@ const MOST_ITEMS = 4;
 
 let now, drawing, values, mode, picture;
 
-const map = new MapView($("#map"), {
+const map = new MapView($("#map"), $("#legend"), {
   traces: (pixel) => drawing.traces(pixel, picture),
   find: (point, pixel) => drawing.find(point, pixel),
   describe: (it) => {
@@ -30,6 +31,7 @@ const map = new MapView($("#map"), {
 });
 
 const title = ({ type, id }) => `${type[0].toUpperCase()}${type.slice(1)} ${id}`;
+const hasDemand = (zone) => zone.demand != null;
 const valuesOf = (it) => values[`${it.kind}s`];
 
 /** What the map is coloured by, if the element has that. */
@@ -37,8 +39,9 @@ function quantityOf(it) {
   return Object.hasOwn(valuesOf(it), mode) ? mode : it.kind === "node" ? "pressure" : "flow";
 }
 
-function pick(it) {
-  now.go({ node: null, link: null, ...(it && { [it.kind]: it.id }) });
+async function pick(it) {
+  await now.go({ node: null, link: null, ...(it && { [it.kind]: it.id }) });
+  if (it) $("#element .chart").scrollIntoView({ behavior: "smooth", block: "nearest" });
 }
 
 export async function show(situation) {
@@ -56,7 +59,6 @@ export async function show(situation) {
   }
   showTiles(zones, points, signals);
   showAttention(points);
-  showZones(zones);
   showModes();
 
   const lack = !drawing.nodes.length
@@ -68,15 +70,20 @@ export async function show(situation) {
   const symbols = ["◆ Source", "■ Tank", "► Pump", "○ Meter"].map((text) => element("span", text));
   if (alarmed.length) symbols.push(element("span.alarmed", "Zone in alarm"));
   $("#legend").append(element("div.symbols", symbols));
-  const chosen = drawing.withId("node", place.get("node")) ?? drawing.withId("link", place.get("link"));
+  const chosen =
+    drawing.withId("node", place.get("node")) ?? drawing.withId("link", place.get("link"));
   picture = { colours, points, alarmed, chosen };
-  await Promise.all([map.draw(), showElement(chosen)]);
+  await Promise.all([map.draw(), showElement(chosen), showZones(zones.filter(hasDemand))]);
 }
 
 function showModes() {
   const has = (name) => Object.hasOwn(values.nodes, name) || Object.hasOwn(values.links, name);
-  const main = MODES.filter(({ name }) => (name === SOURCE ? shares(now.layout).length : has(name)));
-  const rest = now.layout.quantities.filter(({ name }) => has(name) && !main.some((it) => it.name === name));
+  const main = MODES.filter(({ name }) =>
+    name === SOURCE ? shares(now.layout).length : has(name),
+  );
+  const rest = now.layout.quantities.filter(
+    ({ name }) => has(name) && !main.some((it) => it.name === name),
+  );
   mode = [...main, ...rest].find((it) => it.name === place.get("colour"))?.name ?? "pressure";
   chooser($("#modes"), main, mode, (name) => now.go({ colour: name }));
   const option = ({ name, label }) => new Option(label, name, false, name === mode);
@@ -92,55 +99,113 @@ function showTiles(zones, points, signals) {
   const samples = sum(signals, "measured", "filled", "rejected", "missing");
   const { openAlarms: open, stored } = now;
   fill($("#network > .tiles"), [
-    tile("Demand", number(sum(zones, "demand")), now.unit("flow"), `in ${counted(zones.length, "zone")}`),
-    tile("Lowest pressure", number(lowest?.min_pressure), now.unit("pressure"),
-      lowest && `in ${lowest.zone}`),
-    tile("Pumping", number(sum(zones, "electricity")), "kW",
-      `${number(sum(zones, "optimal_electricity"))} kW at best`),
-    tile("Model fits", judged.length ? `${good} of ${judged.length}` : "–", "", "measured points",
-      good < judged.length ? "warn" : "plain"),
-    tile("Good samples", percent(sum(signals, "measured"), samples), "%",
+    tile(
+      "Demand",
+      number(sum(zones, "demand")),
+      now.unit("flow"),
+      `in ${counted(zones.filter(hasDemand).length, "zone")}`,
+    ),
+    tile(
+      "Lowest pressure",
+      number(lowest?.min_pressure),
+      now.unit("pressure"),
+      lowest && `in ${lowest.zone}`,
+    ),
+    tile(
+      "Pumping",
+      number(sum(zones, "electricity")),
+      "kW",
+      `${number(sum(zones, "optimal_electricity"))} kW at best`,
+    ),
+    tile(
+      "Model fits",
+      judged.length ? `${good} of ${judged.length}` : "–",
+      "",
+      "measured points",
+      good < judged.length ? "warn" : "plain",
+    ),
+    tile(
+      "Good samples",
+      percent(sum(signals, "measured"), samples),
+      "%",
       stored.degraded ? "a degraded hour" : `of ${counted(signals.length, "signal")}`,
-      stored.degraded ? "warn" : "plain"),
-    tile("Alarms", `${open.length}`, "open", open.map((it) => it.zone).join(", "),
-      open.length ? "bad" : "plain"),
+      stored.degraded ? "warn" : "plain",
+    ),
+    tile(
+      "Alarms",
+      `${open.length}`,
+      "open",
+      open.map((it) => it.zone).join(", "),
+      open.length ? "bad" : "plain",
+    ),
   ]);
 }
 
 function showAttention(points) {
   const item = (tone, heading, text, changes) =>
     element(`button.item.${tone}`, { onclick: () => now.go(changes) }, element("b", heading), text);
-  const alarm = (it) => item("bad",
-    `${it.state === "level shift" ? "Lasting rise of demand" : "Possible burst"} in ${it.zone}`,
-    `About ${number(it.flow)} ${now.unit("flow")} since ${moment(it.started)}`,
-    { view: "alarms", alarm: `${it.zone} ${it.raised}` });
-  const misfit = (it) => item("warn", `${it.point} does not fit`,
-    `Error ${number(it.rmse)} ${now.unit(it.quantity)}; the tolerance is ${number(it.tolerance)}`,
-    { view: "fit", point: `${it.point} ${it.quantity}` });
+  const alarm = (it) =>
+    item(
+      "bad",
+      `${it.state === "level shift" ? "Lasting rise of demand" : "Possible burst"} in ${it.zone}`,
+      `About ${number(it.flow)} ${now.unit("flow")} since ${moment(it.started)}`,
+      { view: "alarms", alarm: `${it.zone} ${it.raised}` },
+    );
+  const misfit = (it) =>
+    item(
+      "warn",
+      `${it.point} does not fit`,
+      `Error ${number(it.rmse)} ${now.unit(it.quantity)}; the tolerance is ${number(it.tolerance)}`,
+      { view: "fit", point: `${it.point} ${it.quantity}` },
+    );
   const misfits = points.filter((point) => point.acceptable === false);
   const [reason, ...others] = now.stored.reasons?.split("\n") ?? [];
   const more = (count) => (count > 0 ? ` (and ${count} more)` : "");
   const items = [
     ...now.openAlarms.map(alarm),
     reason && item("warn", "The hour is degraded", reason + more(others.length), { view: "data" }),
-    now.stored.warmed_up && item("plain", "Started from a warm-up run",
-      "There was no earlier state, so ages and qualities are less sure.", { view: "data" }),
+    now.stored.warmed_up &&
+      item(
+        "plain",
+        "Started from a warm-up run",
+        "There was no earlier state, so ages and qualities are less sure.",
+        { view: "data" },
+      ),
     ...(misfits.length > MOST_ITEMS
-      ? [item("warn", `${misfits.length} points do not fit`, "See the measurements", { view: "fit" })]
+      ? [
+          item("warn", `${misfits.length} points do not fit`, "See the measurements", {
+            view: "fit",
+          }),
+        ]
       : misfits.map(misfit)),
   ].filter(Boolean);
   const calm = element("p.muted", "Nothing: no alarms, no misfits and no gaps that matter.");
   fill($("#attention"), element("h2", "Needs a look"), items.length ? items : calm);
 }
 
-function showZones(zones) {
+async function showZones(zones) {
+  $("#zones").hidden = !zones.length;
+  const colourOf = (zone) => COLOURS[zones.indexOf(zone) % COLOURS.length];
   const range = (zone) => `${number(zone.min_pressure, 0)} to ${number(zone.max_pressure, 0)}`;
   const columns = [
-    ["", (zone) => zone.zone],
+    ["", (zone) => [swatch(colourOf(zone)), zone.zone]],
     [withUnit("Demand", now.unit("flow")), (zone) => number(zone.demand), true],
-    [withUnit("Pressure", now.unit("pressure")), (zone) => zone.min_pressure == null ? null : range(zone), true],
+    [
+      withUnit("Pressure", now.unit("pressure")),
+      (zone) => (zone.min_pressure == null ? null : range(zone)),
+      true,
+    ],
   ];
-  fill($("#zones"), element("h2", "Zones"), table(columns, zones)).hidden = !zones.length;
+  fill($("#zones .rows"), table(columns, zones));
+  const history = grouped(await now.around("zones"), "zone");
+  const demand = (it) =>
+    line(history.get(it.zone) ?? [], "demand", it.zone, { line: { color: colourOf(it) } });
+  const unit = withUnit("Demand", now.unit("flow"));
+  await timeChart($("#zones .chart"), zones.map(demand), {
+    hour: now.hour,
+    unit,
+    showlegend: false,
+  });
 }
 
 async function showElement(chosen) {
@@ -148,13 +213,20 @@ async function showElement(chosen) {
   if (!chosen) return;
   const quantity = now.quantity(quantityOf(chosen));
   const rows = await get(`operator/${chosen.kind}s/history`, {
-    ...now.days, id: chosen.id, quantity: quantity.name,
+    ...now.days,
+    id: chosen.id,
+    quantity: quantity.name,
   });
   const fact = (label, text) => element("div", element("dt", label), element("dd", text));
-  const value = ({ name, label, unit }) => Object.hasOwn(valuesOf(chosen), name)
-    && fact(label, `${number(valuesOf(chosen)[name][chosen.index])} ${unit}`);
-  const ends = chosen.kind === "link"
-    && [["From", chosen.start], ["To", chosen.end]].map(([label, it]) => fact(label, now.layout.nodes[it].id));
+  const value = ({ name, label, unit }) =>
+    Object.hasOwn(valuesOf(chosen), name) &&
+    fact(label, `${finely(valuesOf(chosen)[name][chosen.index])} ${unit}`);
+  const ends =
+    chosen.kind === "link" &&
+    [
+      ["From", chosen.start],
+      ["To", chosen.end],
+    ].map(([label, it]) => fact(label, now.layout.nodes[it].id));
   fill($("#element h2"), title(chosen), chosen.zone && element("span.muted", ` ${chosen.zone}`));
   fill($("#element dl"), now.layout.quantities.map(value), ends);
   const traces = [line(rows, "value", quantity.label)];
@@ -164,7 +236,8 @@ async function showElement(chosen) {
 
 function search({ target: box }) {
   const [all, id] = [[...drawing.nodes, ...drawing.links], box.value.trim()];
-  const found = all.find((it) => it.id === id) ?? all.find((it) => it.id.toLowerCase() === id.toLowerCase());
+  const found =
+    all.find((it) => it.id === id) ?? all.find((it) => it.id.toLowerCase() === id.toLowerCase());
   box.setCustomValidity(found || !id ? "" : "Nothing on the map has this ID.");
   box.reportValidity();
   if (found) map.centreOn(found.at);

@@ -1,7 +1,7 @@
 // The operator's page: signing in, the hour, and which view is shown.
 
 import * as alarms from "./alarms.js";
-import { forget, get, period, useToken } from "./api.js";
+import { get, keepFresh, period, useToken } from "./api.js";
 import * as data from "./data.js";
 import { $, chooser, place, renderer, warn } from "./dom.js";
 import * as energy from "./energy.js";
@@ -36,7 +36,7 @@ function showGate(isShut) {
 
 function go(changes) {
   for (const [key, value] of Object.entries(changes)) place.set(key, value);
-  render();
+  return render();
 }
 
 async function draw() {
@@ -73,6 +73,8 @@ async function situation(latest, hours) {
   const quantity = (name) =>
     layout.quantities.find((it) => it.name === name) ?? { name, label: name, unit: "" };
   const rows = (table) => get(`operator/${table}`, period(hour, 1));
+  // Three days that hold the chosen hour, and stay put while the slider moves within them.
+  const days = period(latest - Math.floor((latest - hour) / (48 * HOUR)) * 48 * HOUR, 72);
   return {
     hour,
     latest,
@@ -87,8 +89,8 @@ async function situation(latest, hours) {
     /** The rows of the `count` hours that end with the chosen one. */
     recent: async (table, count) =>
       get(`operator/${table}`, period(hour, count, 2 * (await rows(table)).length)),
-    /** Three days that hold the chosen hour, and stay put while the slider moves within them. */
-    days: period(latest - Math.floor((latest - hour) / (48 * HOUR)) * 48 * HOUR, 72),
+    days,
+    around: (table) => get(`operator/${table}`, days),
     go,
     goToHour: (it) => slider.go(it),
   };
@@ -109,10 +111,6 @@ $("#leave").onclick = () => {
   sessionStorage.removeItem("token");
   location.reload();
 };
-for (const event of ["resize", "hashchange"]) addEventListener(event, render);
-setInterval(() => {
-  forget();
-  render();
-}, 60e3);
+keepFresh(render);
 if (sessionStorage.token) useToken(sessionStorage.token);
 render();

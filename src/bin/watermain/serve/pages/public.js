@@ -1,6 +1,6 @@
 // The residents' page.
 
-import { forget, get, period } from "./api.js";
+import { get, keepFresh, period } from "./api.js";
 import { line, plain, timeChart } from "./chart.js";
 import { $, chooser, element, fill, grouped, number, place } from "./dom.js";
 import { renderer, swatch, table, warn, withUnit } from "./dom.js";
@@ -9,31 +9,47 @@ import { Scale } from "./scale.js";
 import { HOUR, Slider, duration, moment, useZone } from "./time.js";
 
 const WEEK = 7 * 24;
-const BLUES = ["#e3f1fb", "#8cc3e8", "#2f7fbf"];
+const BLUES = ["#d6eaf8", "#8cc3e8", "#2f7fbf"];
 
 /** No ramp runs from green to red: the page informs, and does not judge the water. */
-const KNOWN = new Map(Object.entries({
-  chlorine: {
-    ramp: ["#eef8e6", "#8fd3bd", "#2a93b5"], ends: ["less", "more"], decimals: 2, span: 0.1,
-    about: "A little chlorine keeps the water safe on its way to you. It fades with time, so there is " +
-      "less far from the waterworks. A jug left in the fridge soon loses the taste.",
-  },
-  ph: {
-    ramp: ["#f3f0fa", "#b7b0dd", "#7a68b8"], ends: ["lower", "higher"], decimals: 1, span: 0.5,
-    about: "pH tells how acid or alkaline water is; 7 is neutral. Tap water is usually kept a little " +
-      "alkaline, which protects the pipes.",
-  },
-  hardness: {
-    ramp: ["#fcf5e2", "#e6c588", "#b5803c"], ends: ["softer", "harder"],
-    about: "Hardness is the calcium and magnesium in the water. Harder water needs more detergent " +
-      "and leaves more scale. Dishwashers and coffee machines often ask for it.",
-  },
-  temperature: {
-    ramp: ["#6aaed6", "#e9eef0", "#f3ad7c"], ends: ["colder", "warmer"], decimals: 1, span: 3,
-    about: "This is the temperature in the street mains. Water that has stood in your building is " +
-      "warmer: let the tap run until it is cold.",
-  },
-}));
+const KNOWN = new Map(
+  Object.entries({
+    chlorine: {
+      ramp: ["#e2f3cf", "#8fd3bd", "#2a93b5"],
+      ends: ["less", "more"],
+      decimals: 2,
+      span: 0.1,
+      about:
+        "A little chlorine keeps the water safe on its way to you. It fades with time, so there is " +
+        "less far from the waterworks. A jug left in the fridge soon loses the taste.",
+    },
+    ph: {
+      ramp: ["#e9e4f7", "#b7b0dd", "#7a68b8"],
+      ends: ["lower", "higher"],
+      decimals: 1,
+      span: 0.5,
+      about:
+        "pH tells how acid or alkaline water is; 7 is neutral. Tap water is usually kept a little " +
+        "alkaline, which protects the pipes.",
+    },
+    hardness: {
+      ramp: ["#faeec8", "#e6c588", "#b5803c"],
+      ends: ["softer", "harder"],
+      about:
+        "Hardness is the calcium and magnesium in the water. Harder water needs more detergent " +
+        "and leaves more scale. Dishwashers and coffee machines often ask for it.",
+    },
+    temperature: {
+      ramp: ["#6aaed6", "#f3efd6", "#f3ad7c"],
+      ends: ["colder", "warmer"],
+      decimals: 1,
+      span: 3,
+      about:
+        "This is the temperature in the street mains. Water that has stood in your building is " +
+        "warmer: let the tap run until it is cold.",
+    },
+  }),
+);
 
 /** The usual units of hardness, and how many of each make 1 mmol/L. */
 const HARDNESS = [
@@ -52,7 +68,7 @@ let outlines, quantity, scale, chosen;
 
 const render = renderer(draw, (error) => warn(`The values cannot be shown: ${error.message}.`));
 const slider = new Slider($("#slider"), render);
-const map = new MapView($("#map"), {
+const map = new MapView($("#map"), $("#legend"), {
   traces,
   find: areaAt,
   describe: (area) => `${area.name}: ${spoken(quantity, area.value)}`,
@@ -78,7 +94,10 @@ async function draw() {
   if ($("main").hidden) return void fill($("#updated"), "There are no values to show yet.");
   const end = site.latest_hour + HOUR;
   fill($("#updated"), `Updated ${moment(end)}`);
-  warn(site.stale && `These values are ${duration(Date.now() - end)} old. The water may have changed since.`);
+  warn(
+    site.stale &&
+      `These values are ${duration(Date.now() - end)} old. The water may have changed since.`,
+  );
 
   if (features !== outlines) readAreas(features);
   quantity = site.quantities.find((it) => it.name === place.get("show")) ?? site.quantities[0];
@@ -92,7 +111,11 @@ async function draw() {
 
   // One scale for the whole week, so that a colour means the same at every hour.
   const { ramp, span, ends, about } = styleOf(quantity);
-  scale = Scale.even(rows.map((row) => row.value), ramp, { span });
+  scale = Scale.even(
+    rows.map((row) => row.value),
+    ramp,
+    { span },
+  );
   const hasUnknown = areas.some((area) => area.value == null);
   scale.legend($("#legend"), withUnit(quantity.label, quantity.unit), { ends, hasUnknown });
   chooser($("#quantities"), site.quantities, quantity.name, (name) => choose("show", name));
@@ -104,7 +127,10 @@ async function draw() {
 
 function readAreas(features) {
   outlines = features;
-  map.cover(features.flatMap((it) => it.geometry.coordinates.flat(2)), true);
+  map.cover(
+    features.flatMap((it) => it.geometry.coordinates.flat(2)),
+    true,
+  );
   areas = features.map(({ properties, geometry }) => {
     const rings = geometry.coordinates.flat().map((ring) => ring.map(map.project));
     return { name: properties.name, rings, ...roomiestSpot(rings) };
@@ -152,20 +178,28 @@ function traces(pixel) {
     fillcolor: scale.colourOf(area.value),
     line: { color: "#fff", width: 2 },
   });
-  const label = ({ at, name, value, width }) => {
-    const figure = `<b>${shown(quantity, value)}</b>`;
-    return { at, lines: width / pixel > 5.5 * name.length ? [plain(name), figure] : [figure] };
-  };
+  // An area with no room for its name may still have room for its value.
+  const figure = ({ at, value }) => ({ at, lines: [`<b>${shown(quantity, value)}</b>`] });
+  const named = (area) => ({ at: area.at, lines: [plain(area.name), ...figure(area).lines] });
+  const wider = (pixels) => largestFirst.filter((area) => area.width / pixel > pixels(area));
+  const candidates = [
+    ...(chosen ? [named(chosen)] : []),
+    ...wider((area) => 5 * area.name.length).map(named),
+    ...wider(() => 22).map(figure),
+  ];
   return [
     ...largestFirst.map(shape),
     { ...joined(chosen?.rings ?? []), line: { color: "#14202b", width: 3 } },
-    labels(largestFirst.filter((area) => area.width / pixel > 26).map(label), pixel),
+    labels(candidates, pixel),
   ];
 }
 
 function showOverview() {
   const columns = [
-    ["Choose an area, here or on the map", (area) => [swatch(scale.colourOf(area.value)), area.name]],
+    [
+      "Choose an area, here or on the map",
+      (area) => [swatch(scale.colourOf(area.value)), area.name],
+    ],
     [quantity.unit || quantity.label, (area) => shown(quantity, area.value), true],
   ];
   fill($("#overview"), table(columns, areas, { choose: map.subject.pick }));
@@ -189,11 +223,15 @@ async function showArea(site, week) {
   const values = rows.map((row) => row.value).filter(Number.isFinite);
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const length = rows.length && duration(rows.at(-1).hour + HOUR - rows[0].hour);
-  const range = shown(quantity, low) === shown(quantity, high)
-    ? `Steady at ${spoken(quantity, high)}`
-    : `Between ${shown(quantity, low)} and ${spoken(quantity, high)}`;
+  const range =
+    shown(quantity, low) === shown(quantity, high)
+      ? `Steady at ${spoken(quantity, high)}`
+      : `Between ${shown(quantity, low)} and ${spoken(quantity, high)}`;
   fill($("#history-title"), `${quantity.label} in ${chosen.name}`);
-  fill($("#summary"), values.length ? `${range} over the last ${length}.` : "This area has no values.");
+  fill(
+    $("#summary"),
+    values.length ? `${range} over the last ${length}.` : "This area has no values.",
+  );
   $("#history").hidden = !values.length;
   if (!values.length) return;
   // An axis as tight as the values would make a drama of the third decimal.
@@ -222,9 +260,5 @@ function locate() {
 $("#areas").onchange = (event) => choose("area", event.target.value || null);
 $("#locate").onclick = locate;
 $("#locate").hidden = !isSecureContext;
-for (const event of ["resize", "hashchange"]) addEventListener(event, render);
-setInterval(() => {
-  forget();
-  render();
-}, 5 * 60e3);
+keepFresh(render);
 render();

@@ -5,8 +5,16 @@ import { element, fill, number, swatch } from "./dom.js";
 export const UNKNOWN = "#d5dbe1";
 /** Okabe and Ito's colours, which the colour-blind tell apart, and three more. */
 export const COLOURS = [
-  "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00",
-  "#56b4e9", "#6f4c9b", "#8a8f2a", "#7a4a2b", "#1c2733",
+  "#0072b2",
+  "#e69f00",
+  "#009e73",
+  "#cc79a7",
+  "#d55e00",
+  "#56b4e9",
+  "#6f4c9b",
+  "#8a8f2a",
+  "#7a4a2b",
+  "#1c2733",
 ];
 
 /** The colour at `share` of the way along a list of colours. */
@@ -34,13 +42,17 @@ export class Scale {
     let [low, high] = [at(tail), at(1 - tail)];
     span = Math.max(span, high - low, Math.abs(high) / 50) || 1;
     low = Math.max(Math.min(low, 0), (low + high - span) / 2);
-    const power = 10 ** Math.floor(Math.log10(span / 7));
-    const step = [1, 2, 5, 10].map((it) => it * power).find((it) => span / it <= 7.5);
+    const power = 10 ** Math.floor(Math.log10(span / 8));
+    const step = [1, 2, 5, 10].map((it) => it * power).find((it) => span / it <= 8.2);
     const first = Math.floor(low / step + 1e-6) + 1;
     const count = Math.max(2, Math.ceil((low + span) / step - 1e-6) - first);
     const edges = Array.from({ length: count }, (_, index) => (first + index) * step);
     const decimals = Math.max(0, -Math.floor(Math.log10(step) + 1e-6));
-    return new Scale(edges.map((edge) => Number(edge.toPrecision(12))), ramp, decimals);
+    return new Scale(
+      edges.map((edge) => Number(edge.toPrecision(12))),
+      ramp,
+      decimals,
+    );
   }
 
   /** Classes that grow about threefold, up to the largest value. */
@@ -48,7 +60,10 @@ export class Scale {
     const largest = values.reduce((most, value) => Math.max(most, value ?? 0), 0) || 1;
     const top = Math.floor(2 * Math.log10(largest / 1.5));
     const edge = (rank) => Number(`${rank % 2 ? 3 : 1}e${Math.floor(rank / 2)}`);
-    return new Scale([5, 4, 3, 2, 1, 0].map((below) => edge(top - below)), ramp);
+    return new Scale(
+      [5, 4, 3, 2, 1, 0].map((below) => edge(top - below)),
+      ramp,
+    );
   }
 
   /** -1 for a value that is unknown. */
@@ -64,12 +79,20 @@ export class Scale {
   legend(node, title, { ends, hasUnknown } = {}) {
     const text = (edge) => (this.decimals === undefined ? `${edge}` : number(edge, this.decimals));
     const step = (colour, index) =>
-      element("div", swatch(colour), index > 0 && element("span.edge", text(this.edges[index - 1])));
+      element(
+        "div",
+        swatch(colour),
+        index > 0 && element("span.edge", text(this.edges[index - 1])),
+      );
     fill(
       node,
       element("strong", title),
       element("div.steps", this.colours.map(step)),
-      ends && element("div.ends", ends.map((word) => element("span", word))),
+      ends &&
+        element(
+          "div.ends",
+          ends.map((word) => element("span", word)),
+        ),
       hasUnknown && element("div.key", swatch(UNKNOWN), "No value"),
     );
   }

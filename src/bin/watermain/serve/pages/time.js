@@ -41,7 +41,11 @@ export class Slider {
     this.range = element("input", { type: "range", min: 0, ariaLabel: "Hour" });
     this.range.oninput = () => this.go(this.#hours[this.range.value]);
     this.name = element("output");
-    this.latest = element("button.latest", { onclick: () => this.go(this.#hours.at(-1)) }, "Latest");
+    this.latest = element(
+      "button.latest",
+      { onclick: () => this.go(this.#hours.at(-1)) },
+      "Latest",
+    );
     fill(node, this.play, this.name, this.range, this.latest);
   }
 
