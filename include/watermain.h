@@ -40,6 +40,66 @@ int DLLEXPORT ENsetinitsegments(int link, const char *segments);
 #define WM_STRICT 1
 
 /**
+ * The places of `WM_fit`'s figures. First, the count of pairs.
+ */
+#define WM_FIT_N 0
+
+/**
+ * The mean of simulated less observed.
+ */
+#define WM_FIT_BIAS 1
+
+/**
+ * The mean absolute error.
+ */
+#define WM_FIT_MAE 2
+
+/**
+ * The root of the mean squared error.
+ */
+#define WM_FIT_RMSE 3
+
+/**
+ * Pearson's r.
+ */
+#define WM_FIT_CORRELATION 4
+
+/**
+ * The Nash-Sutcliffe efficiency.
+ */
+#define WM_FIT_NASH_SUTCLIFFE 5
+
+/**
+ * Theil's share of the means.
+ */
+#define WM_FIT_UM 6
+
+/**
+ * Theil's share of the standard deviations.
+ */
+#define WM_FIT_US 7
+
+/**
+ * Theil's share of the covariance.
+ */
+#define WM_FIT_UC 8
+
+/**
+ * 1 if the verdict is acceptable, 0 if it is systematic.
+ */
+#define WM_FIT_ACCEPTABLE 9
+
+/**
+ * 1 if the error is small enough, else 0.
+ */
+#define WM_FIT_CLOSE 10
+
+/**
+ * How many figures there are.
+ */
+#define WM_FIT_FIGURES 11
+
+/**
  * The initial quality of a node, or of all nodes.
  */
 #define WM_INITQUAL 0
@@ -402,6 +462,72 @@ int WM_createsitedetector(struct Project *ph,
                           struct WM_Detector **detector);
 
 /**
+ * Compares two arrays of `count` values, with NaN for a gap. `tolerance` is the largest RMSE that
+ * is close enough. A figure that is not defined is NaN. The verdict's text fits in 32 bytes.
+ *
+ * # Safety
+ * `figures` is NULL or has room for `WM_FIT_FIGURES` numbers, and `verdict` for `size` bytes.
+ */
+int WM_fit(const double *observed,
+           const double *simulated,
+           int count,
+           double tolerance,
+           double *figures,
+           char *verdict,
+           int size);
+
+/**
+ * As `WM_readseries`, but it also reads times that count from the start of a run, and EPANET's
+ * calibration files.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_readobservations(struct Project *ph,
+                        const char *path,
+                        const char *options,
+                        struct WM_Table **table);
+
+/**
+ * Makes a table of the fit of each `observed` series to the `simulated` one of the same name, or,
+ * if `simulated` is NULL, to a run of a copy of the project's model. `options` is a JSON object,
+ * or NULL: see docs/calibration.md.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_compare(struct Project *ph,
+               const struct WM_Table *observed,
+               const struct WM_Table *simulated,
+               const char *options,
+               struct WM_Table **table);
+
+/**
+ * Fits the project's model to the `observed` series, and makes a table of the `parameters` and
+ * one of the `fit`. The project stays as it is: the option `output` names the new input file.
+ *
+ * # Safety
+ * The caller frees both tables with `WM_deletetable`.
+ */
+int WM_calibrate(struct Project *ph,
+                 const struct WM_Table *observed,
+                 const char *options,
+                 struct WM_Table **parameters,
+                 struct WM_Table **fit);
+
+/**
+ * As `WM_calibrate`, for a site's own model and signals.
+ *
+ * # Safety
+ * The caller frees both tables with `WM_deletetable`.
+ */
+int WM_calibratesite(struct Project *ph,
+                     const struct WM_Site *site,
+                     const char *options,
+                     struct WM_Table **parameters,
+                     struct WM_Table **fit);
+
+/**
  * Adds a constituent of type `EN_CHEM`, `EN_AGE` or `EN_TRACE`, while the quality solver is closed.
  *
  * It is 0 everywhere, with no sources or reactions and the model's tolerance. `trace_node` is read
@@ -503,6 +629,35 @@ int WM_listconstituents(struct Project *ph, struct WM_Table **table);
  * The caller frees `*table` with `WM_deletetable`.
  */
 int WM_diagnostics(struct Project *ph, struct WM_Table **table);
+
+/**
+ * Simulates a copy of the project's model, and makes a table of each zone's energy in kWh.
+ *
+ * `site` gives zones, stations and motors, and may be NULL. `options` is a JSON object, or NULL:
+ * see docs/energy.md.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_energybalance(struct Project *ph,
+                     const struct WM_Site *site,
+                     const char *options,
+                     struct WM_Table **table);
+
+/**
+ * Makes a table of the pumps and speeds with which a station gives `flow` at `head`, under the
+ * naive rule and at best. `station` is the ID of a station of `site`, or of any of its pumps.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_dispatch(struct Project *ph,
+                const struct WM_Site *site,
+                const char *station,
+                double flow,
+                double head,
+                const char *options,
+                struct WM_Table **table);
 
 /**
  * Gives how many report times a run has: from the report start to the duration, a report step apart.
@@ -624,6 +779,30 @@ int WM_suspendcontrols(struct Project *ph, int link, int suspended);
  */
 int WM_listundetermined(struct Project *ph,
                         struct WM_Table **table);
+
+/**
+ * Simulates hours of a site from its measurements, and stores their results. `options` is NULL or
+ * a JSON object with `from` and `to`; by default it takes every full hour that is not yet stored.
+ *
+ * The table has a row for each hour: `hour`, `demand`, `electricity`, `alarms`, `warmed_up`,
+ * `degraded`, `reasons`, `notes`. After an error, the hours before it stay stored.
+ *
+ * # Safety
+ * `site` has not been deleted. The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_online(struct Project *ph,
+              const struct WM_Site *site,
+              const char *options,
+              struct WM_Table **table);
+
+/**
+ * Gives the seconds until the measurements of another hour are complete. To follow a site, ask
+ * for this, call `WM_online`, sleep for what is left of the time, and repeat.
+ *
+ * # Safety
+ * `site` has not been deleted.
+ */
+int WM_untilnexthour(struct Project *ph, const struct WM_Site *site, double *seconds);
 
 /**
  * Reads and checks a site file.
@@ -752,6 +931,14 @@ int WM_cloneproject(struct Project *ph, struct Project **copy);
  * `table` has not been deleted.
  */
 int WM_gettablesize(const struct WM_Table *table, int *rows, int *columns);
+
+/**
+ * Gives the number of the column with this name. Error 251 means that there is none.
+ *
+ * # Safety
+ * `table` has not been deleted.
+ */
+int WM_getcolumnindex(const struct WM_Table *table, const char *name, int *column);
 
 /**
  * Describes a column: its name, its type from `WM_TEXT` to `WM_TIME`, and for `WM_TIME` the IANA

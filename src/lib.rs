@@ -42,7 +42,12 @@ pub use companion::bursts::{
     backtest, bursts, forecast,
 };
 #[cfg(feature = "companion")]
-pub use companion::calibration::{Fit, Verdict};
+pub use companion::calibration::{
+    Calibration, CalibrationOptions, CompareOptions, Fit, ParameterGroup, ParameterKind, Verdict,
+    compare, read_observations,
+};
+#[cfg(feature = "companion")]
+pub use companion::energy::{DispatchOptions, EnergyOptions, PumpControl, PumpSettings};
 #[cfg(feature = "companion")]
 pub use companion::forecast::ForecastMethod;
 pub use companion::online::{OnlineEvent, OnlineOptions};

@@ -7,9 +7,13 @@
 mod additions;
 #[cfg(feature = "companion")]
 mod bursts;
+#[cfg(feature = "companion")]
+mod calibration;
 mod calls;
 mod constituents;
 mod diagnostics;
+#[cfg(feature = "companion")]
+mod energy;
 mod ensembles;
 mod exports;
 #[cfg(feature = "companion")]

@@ -135,6 +135,24 @@ pub unsafe extern "C" fn WM_gettablesize(
     0
 }
 
+/// Gives the number of the column with this name. Error 251 means that there is none.
+///
+/// # Safety
+/// `table` has not been deleted.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_getcolumnindex(
+    table: *const TableHandle,
+    name: *const c_char,
+    column: *mut c_int,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    let (table, name, column) = unsafe { (table.as_ref(), Str::new(name), Out::new(column)) };
+    let Some(table) = table else { return Code::NullArgument.code() };
+    let place = table.columns.iter().position(|it| it.name.as_bytes() == name.bytes());
+    column.put(place.map_or(0, |place| place as c_int + 1));
+    place.map_or(Code::InvalidCode.code(), |_| 0)
+}
+
 /// Describes a column: its name, its type from `WM_TEXT` to `WM_TIME`, and for `WM_TIME` the IANA
 /// name of its time zone. Error 251 means that there is no such column.
 ///

@@ -68,6 +68,7 @@ def output_of(*command: object, **variables: object) -> str:
 @cache
 def built_jar() -> Path:
     """The jar by itself, in a folder with nothing else."""
+    WORK.mkdir(parents=True, exist_ok=True)
     built = output_of(our_library().parent / "examples/jar").strip()
     return Path(shutil.copy(built, tempfile.mkdtemp(dir=WORK)))
 

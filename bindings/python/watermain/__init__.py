@@ -9,6 +9,7 @@ print(results.pressure.min())
 
 from . import toolkit
 from ._bursts import BurstDetector, backtest, bursts, forecast
+from ._calibration import Calibration, compare, fit, read_observations
 from ._clients import use_in
 from ._codes import (
     ErrorCode,
@@ -46,6 +47,7 @@ from .toolkit import library_path
 
 __all__ = [
     "BurstDetector",
+    "Calibration",
     "Constituent",
     "ConstituentProperty",
     "Constituents",
@@ -85,8 +87,11 @@ __all__ = [
     "backtest",
     "bursts",
     "check",
+    "compare",
+    "fit",
     "forecast",
     "library_path",
+    "read_observations",
     "read_series",
     "toolkit",
     "use_in",

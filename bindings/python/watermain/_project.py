@@ -13,14 +13,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from . import toolkit
+from ._calibration import Calibration, Data, comparison, model_calibration
 from ._codes import ErrorCode, FlowUnits, Physics, QualityType
 from ._constituents import Constituents
 from ._elements import Link, Links, Node, Nodes, stored_node_id
 from ._ensembles import EnsembleResults, Group, Property, Runner, Varied, scenarios_of
 from ._errors import Error, InputError, UnknownIdError
 from ._handle import FileName, Floats, Handle, Seconds, file_name, seconds
+from ._options import encoded
 from ._properties import LinkProperty, NodeProperty, Option, RunStatistic, TimeParameter
 from ._results import USUAL, History, Results, Variable, select
+from ._site import Site, lent
 from ._tables import check, frame
 from ._workers import Executor, packed, run_on
 
@@ -356,3 +359,35 @@ class Project:
     def diagnostics(self) -> pd.DataFrame:
         """What went wrong in the latest run: when, at which elements, and why."""
         return frame(self._handle, "WM_diagnostics")
+
+    def energy_balance(
+        self, site: "Site | FileName | None" = None, **options: object
+    ) -> pd.DataFrame:
+        """Each zone's energy in kWh, from a run of a copy.
+
+        The options are `required_pressure`, `datum`, `non_revenue`, `pumps`, `control`,
+        `hourly`, `stations` and `report`.
+        """
+        with lent(site) as it:
+            return frame(self._handle, "WM_energybalance", it, encoded(**options))
+
+    def dispatch(
+        self,
+        station: str,
+        flow: float,
+        head: float,
+        site: "Site | FileName | None" = None,
+        **options: object,
+    ) -> pd.DataFrame:
+        """The naive and the optimal pumps and speeds of a station, or of a pump's station."""
+        with lent(site) as it:
+            point = station, float(flow), float(head)
+            return frame(self._handle, "WM_dispatch", it, *point, encoded(**options))
+
+    def compare(self, observed: Data, **options: object) -> pd.DataFrame:
+        """The fit of a run of a copy to series named as `J1`, `head:J1` or `flow:P1+P2`."""
+        return comparison(self._handle, observed, None, options)
+
+    def calibrate(self, observed: Data, **options: object) -> Calibration:
+        """Fit `parameters` to such series. The model stays as it is: `output` names the new one."""
+        return model_calibration(self._handle, observed, options)

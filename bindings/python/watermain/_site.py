@@ -4,6 +4,7 @@ import ctypes
 import time
 import weakref
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date, timedelta
 from typing import Any, Literal, Self, TypeAlias, Unpack
 
@@ -11,6 +12,7 @@ import pandas as pd
 
 from . import toolkit
 from ._bursts import BurstDetector, BurstOptions
+from ._calibration import Calibration, calibration
 from ._handle import FileName, Handle, file_name
 from ._options import encoded
 from ._tables import frame, given
@@ -126,6 +128,26 @@ class Site:
             due = time.monotonic() + self.until_next_hour().total_seconds()
             yield self.online()
             time.sleep(max(0, due - time.monotonic()))
+
+    def calibrate(self, **options: object) -> Calibration:
+        """Fit the site's model to its signals. The keywords go before its `[calibration]`."""
+        arguments = self._pointer, encoded(**options)
+        return calibration(self._handle, "WM_calibratesite", *arguments)
+
+
+@contextmanager
+def lent(site: "Site | FileName | None") -> Iterator[ctypes.c_void_p | None]:
+    """A site for a call on a project. No other thread can close it meanwhile."""
+    if site is None:
+        yield None
+    elif isinstance(site, Site):
+        with site._handle.lock:
+            if not site._handle.is_open:
+                raise ValueError("the site is closed")
+            yield site._pointer
+    else:
+        with Site(site) as opened:
+            yield opened._pointer
 
 
 def read_series(path: FileName, **format: object) -> pd.DataFrame:

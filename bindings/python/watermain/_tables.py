@@ -17,12 +17,17 @@ def frame(handle: Handle, name: str, *arguments: Any) -> pd.DataFrame:
     table = ctypes.c_void_p()
     try:
         handle.call(name, *arguments, ctypes.byref(table))
-        rows, columns = ctypes.c_int(), ctypes.c_int()
-        succeed(toolkit.WM_gettablesize(table, rows, columns))
-        numbers = range(1, columns.value + 1)
-        return pd.DataFrame(dict(_column(table, n, rows.value) for n in numbers))
+        return read(table)
     finally:
         toolkit.WM_deletetable(table)
+
+
+def read(table: ctypes.c_void_p) -> pd.DataFrame:
+    """A copy of one of the library's tables."""
+    rows, columns = ctypes.c_int(), ctypes.c_int()
+    succeed(toolkit.WM_gettablesize(table, rows, columns))
+    numbers = range(1, columns.value + 1)
+    return pd.DataFrame(dict(_column(table, n, rows.value) for n in numbers))
 
 
 def _column(table: ctypes.c_void_p, number: int, rows: int) -> tuple[str, Any]:

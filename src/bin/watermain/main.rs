@@ -1,9 +1,12 @@
 //! The `watermain` command.
 
 mod bursts;
+mod calibrate;
 mod check;
+mod compare;
 mod demo;
 mod diagnose;
+mod energy;
 mod flows;
 mod forecast;
 mod interrupt;
@@ -44,6 +47,14 @@ enum Command {
     Online(online::Online),
     /// Write an example site with weeks of measurements, and run it
     Demo(demo::Demo),
+    /// Show where a network's energy comes from and goes, zone by zone
+    Energy(energy::Energy),
+    /// Choose a station's pumps and speeds for a flow and a head
+    Dispatch(energy::Dispatch),
+    /// Judge how well simulated series, or a model, follow measurements
+    Compare(compare::Compare),
+    /// Fit a model's roughness, demand, leakage and decay to a site's measurements
+    Calibrate(calibrate::Calibrate),
     /// Show the live model's results as web pages and a REST API
     Serve(serve::Serve),
     /// Compute clean series from a site's SCADA data
@@ -60,6 +71,10 @@ fn main() -> ExitCode {
         Command::Bursts(bursts) => bursts.execute(),
         Command::Online(online) => online.execute(),
         Command::Demo(demo) => demo.execute(),
+        Command::Energy(energy) => energy.execute(),
+        Command::Dispatch(dispatch) => dispatch.execute(),
+        Command::Compare(compare) => compare.execute(),
+        Command::Calibrate(calibrate) => calibrate.execute(),
         Command::Serve(serve) => serve.execute(),
         Command::Signals(signals) => signals.execute(),
     };

@@ -1,6 +1,33 @@
-//! How well a model follows measurements.
-#![allow(dead_code)]
+//! How well a model follows measurements, and the values that make it follow them best.
 
+mod ages;
+mod calibrate;
+mod compare;
+mod conditions;
+mod elapsed;
+mod epanet_file;
 mod fit;
+mod groups;
+mod points;
+mod readings;
+mod report;
+mod search;
+mod simulator;
+mod sites;
+mod uncertainty;
 
+pub use calibrate::Calibration;
+pub use compare::{CompareOptions, compare};
 pub use fit::{Fit, Verdict};
+pub use readings::read_observations;
+
+pub use super::site::calibration::{CalibrationOptions, ParameterGroup, ParameterKind};
+use crate::error::{Code, Error};
+
+fn cannot_compare(cause: impl Into<String>) -> Error {
+    Error::new(Code::CannotCompare, cause)
+}
+
+fn cannot_calibrate(cause: impl Into<String>) -> Error {
+    Error::new(Code::CannotCalibrate, cause)
+}

@@ -3,7 +3,7 @@
 use super::optimal;
 use super::pump::{Duty, PumpSet, SLACK};
 use super::scale::Scale;
-use crate::network::{LinkIdx, Point};
+use crate::network::LinkIdx;
 
 /// The pumps of one station, in their order of priority. Its methods take the model's units.
 #[derive(Clone, Debug)]
@@ -39,14 +39,6 @@ impl Battery {
         let flow = flow * self.scale.user_flow;
         let head = first_where(|head| capacity(&self.pumps, head) <= flow.max(0.0));
         head / self.scale.user_length
-    }
-
-    /// The joint curve at top speed, as the limit of a held link. Empty for a constant power.
-    pub fn limit(&self) -> Vec<Point> {
-        const PIECES: u32 = 48;
-        let end = self.most_flow(0.0);
-        let flows = (0..=PIECES).map(|piece| end * f64::from(piece) / f64::from(PIECES));
-        flows.filter(|_| end > 0.0).map(|x| Point { x, y: self.most_head(x) }).collect()
     }
 
     /// Present practice: as few pumps as will do, in their order, all at one speed.

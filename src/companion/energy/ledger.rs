@@ -79,12 +79,14 @@ impl Ledger {
         let given = site.map(|site| site.areas_of_nodes(project)).transpose()?;
         let names = areas.iter().map(|area| area.name.clone()).collect();
         let zones = Zones::of(network, names, &given.unwrap_or_default());
-        let named = site.iter().flat_map(|site| &site.stations).map(|station| {
-            let links = station.links.iter().filter_map(|id| network.find_link(id.as_bytes()));
-            (station.id.clone(), links.collect())
-        });
-        let batteries =
-            stations::batteries(network, &zones, &Vec::from_iter(named), &settings.pumps)?;
+        let mut named = Vec::new();
+        for (site, station) in
+            site.iter().flat_map(|site| site.stations.iter().map(move |it| (site, it)))
+        {
+            let links = station.links.iter().map(|id| site.link_in(project, id, station.place));
+            named.push((station.id.clone(), links.collect::<Result<_>>()?));
+        }
+        let batteries = stations::batteries(network, &zones, &named, &settings.pumps)?;
         let mut own = vec![ZoneSettings::default(); zones.names.len()];
         for (key, zone) in &settings.zones {
             let by_id = areas.iter().position(|area| area.id == *key);

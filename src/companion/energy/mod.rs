@@ -1,5 +1,4 @@
 //! Where a network's energy comes from and goes, and what better control of the pumps would save.
-#![allow(dead_code, unused_imports)]
 
 mod audit;
 mod battery;
@@ -25,7 +24,7 @@ pub(crate) use stations::PumpUse;
 pub use terms::PumpControl;
 
 use super::Table;
-use super::site::SiteFile as Site;
+use super::scada::Site;
 pub use super::site::energy::PumpSettings;
 use crate::error::{Code, Error, Result};
 use crate::project::Project;
@@ -68,7 +67,7 @@ impl Project {
     ///
     /// Without a `site`, zones end at pumps and regulating valves.
     ///
-    /// ```ignore
+    /// ```
     /// use epanet2::{EnergyOptions, Project};
     ///
     /// let mut options = EnergyOptions::default();
@@ -77,11 +76,7 @@ impl Project {
     /// assert!(balance.column("electricity").is_some());
     /// # Ok::<(), epanet2::Error>(())
     /// ```
-    pub(crate) fn energy_balance(
-        &self,
-        site: Option<&Site>,
-        options: &EnergyOptions,
-    ) -> Result<Table> {
+    pub fn energy_balance(&self, site: Option<&Site>, options: &EnergyOptions) -> Result<Table> {
         let by_hour = options.hourly || options.report.is_some();
         let audit = Audit::of(self, self.ledger(site, options)?, by_hour)?;
         if let Some(path) = &options.report {
@@ -97,7 +92,7 @@ impl Project {
     /// under present practice (`naive`) and at best (`optimal`).
     ///
     /// `station` is the ID of a station of the site, or of any of its pumps.
-    pub(crate) fn dispatch(
+    pub fn dispatch(
         &self,
         site: Option<&Site>,
         station: &str,
@@ -126,7 +121,7 @@ impl Project {
     }
 
     fn ledger(&self, site: Option<&Site>, options: &EnergyOptions) -> Result<Ledger> {
-        let file = site;
+        let file = site.map(|site| &site.file);
         let mut settings = file.map(|file| file.energy.clone()).unwrap_or_default();
         settings.required_pressure = options.required_pressure.or(settings.required_pressure);
         settings.datum = options.datum.or(settings.datum);

@@ -52,7 +52,7 @@ pub fn page(audit: &Audit, control: PumpControl) -> Page {
     }
     page.heading("The balance of each zone, in kWh");
     page.text(
-        "What comes in, up to the deficit, equals what goes out, but for the solver's residual.",
+        "The columns before \"required\" come in, and the others go out. The residual is the solver's.",
     );
     let terms = total
         .inputs()
@@ -118,7 +118,7 @@ fn facts(total: &Terms, control: PumpControl) -> Vec<(&'static str, String)> {
         ("Per m³ of revenue water", figure("specific_energy"), &|it| format!("{it:.3} kWh")),
         ("Hydraulic efficiency", figure("hydraulic_efficiency"), &percent),
         ("Electrical efficiency", figure("electrical_efficiency"), &percent),
-        ("Saving by optimal pumping", saved, &percent),
+        ("Optimal pumping saves", saved, &percent),
     ];
     facts
         .iter()

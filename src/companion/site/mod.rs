@@ -1,6 +1,7 @@
 //! The site file as plain data: where a utility's measurements are, and what they mean.
 #![allow(dead_code, unused_imports)]
 
+pub mod calibration;
 pub mod energy;
 mod layout;
 mod live;
@@ -69,6 +70,8 @@ pub struct SiteFile {
     pub bursts: super::bursts::BurstOptions,
     #[serde(default)]
     pub live: live::LiveSettings,
+    #[serde(default)]
+    pub calibration: calibration::CalibrationOptions,
     /// The database of the live model.
     #[serde(default)]
     pub results: outputs::ResultOptions,

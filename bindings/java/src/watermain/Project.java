@@ -399,4 +399,26 @@ public final class Project implements AutoCloseable {
     public Table diagnostics() {
         return Table.from(handle, "WM_diagnostics");
     }
+
+    /** Each zone's energy in kWh, from a run of a copy. The site may be null. */
+    public Table energyBalance(Site site, Options options) {
+        return Site.lent(site, it -> Table.from(handle, "WM_energybalance", it, options));
+    }
+
+    /** The naive and the optimal pumps and speeds for a flow and a head. The site may be null. */
+    public Table dispatch(Site site, String station, double flow, double head, Options options) {
+        return Site.lent(site,
+                it -> Table.from(handle, "WM_dispatch", it, station, flow, head, options));
+    }
+
+    /** The fit of a run of a copy to series that are named as J1, head:J1 or flow:P1+P2. */
+    public Table compare(Table observed, Options options) {
+        Native.Pointer none = new Native.Pointer(0);
+        return observed.lent(it -> Table.from(handle, "WM_compare", it, none, options));
+    }
+
+    /** Fits the option {@code parameters} to such series. This project stays as it is. */
+    public Calibration calibrate(Table observed, Options options) {
+        return observed.lent(it -> Calibration.from(handle, "WM_calibrate", it, options));
+    }
 }

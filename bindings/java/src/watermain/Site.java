@@ -6,6 +6,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Function;
 import java.util.function.Predicate;
 import watermain.Native.Pointer;
 
@@ -16,6 +17,7 @@ public final class Site implements AutoCloseable {
     private final Handle handle = new Handle();
     private final Pointer pointer;
     private final Cleaner.Cleanable deletion;
+    private boolean isClosed;
 
     private Site(Path file) {
         Pointer owned = new Pointer(handle.into(new long[1], "WM_opensite", file)[0]);
@@ -109,10 +111,32 @@ public final class Site implements AutoCloseable {
     public void follow(Predicate<Table> listener) throws InterruptedException {
         while (true) {
             long due = System.nanoTime() + untilNextHour().toNanos();
-            if (!listener.test(online(new Options()))) {
+            if (!listener.test(online(Options.NONE))) {
                 return;
             }
             TimeUnit.NANOSECONDS.sleep(due - System.nanoTime());
+        }
+    }
+
+    /** Fits the site's model to its signals. The options go before its {@code [calibration]}. */
+    public Calibration calibrate(Options options) {
+        return lent(this, it -> Calibration.from(handle, "WM_calibratesite", it, options));
+    }
+
+    /** Runs {@code use} on a site, which may be null. No other thread can close it meanwhile. */
+    static <T> T lent(Site site, Function<Pointer, T> use) {
+        if (site == null) {
+            return use.apply(new Pointer(0));
+        }
+        synchronized (site.handle) {
+            if (site.isClosed) {
+                throw new IllegalStateException("the site is closed");
+            }
+            try {
+                return use.apply(site.pointer);
+            } finally {
+                Reference.reachabilityFence(site);
+            }
         }
     }
 
@@ -133,6 +157,7 @@ public final class Site implements AutoCloseable {
     public void close() {
         synchronized (handle) {
             handle.close();
+            isClosed = true;
             deletion.clean();
         }
     }

@@ -88,7 +88,7 @@ public final class Table {
         rowCount = given.values().stream().findFirst().map(Column::length).orElse(0);
     }
 
-    private Table(Pointer table) {
+    Table(Pointer table) {
         int[] rows = new int[1], width = new int[1], kind = new int[1];
         long[] name = new long[1], zone = new long[1];
         Native.succeed("WM_gettablesize", table, rows, width);

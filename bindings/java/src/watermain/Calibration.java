@@ -1,0 +1,24 @@
+package watermain;
+
+import java.util.Arrays;
+
+/**
+ * What a calibration has found.
+ *
+ * @param parameters each one's estimate, its interval, and whether the data determine it
+ * @param fit the fit at each point, of the original and of the calibrated model
+ */
+public record Calibration(Table parameters, Table fit) {
+    /** Copies the two tables that a function gives through its last parameters. */
+    static Calibration from(Handle handle, String function, Object... arguments) {
+        long[] first = new long[1];
+        Object[] all = Arrays.copyOf(arguments, arguments.length + 1);
+        all[arguments.length] = first;
+        try {
+            Table fit = Table.from(handle, function, all);
+            return new Calibration(new Table(new Native.Pointer(first[0])), fit);
+        } finally {
+            Native.call("WM_deletetable", new Native.Pointer(first[0]));
+        }
+    }
+}

@@ -1,0 +1,42 @@
+package watermain;
+
+import java.nio.file.Path;
+import java.util.stream.IntStream;
+
+/** How well simulated series follow observed ones. See also {@link Project#compare}. */
+public final class Comparison {
+    private Comparison() {}
+
+    /** A series file, with dates or with times from a run's start, or EPANET's calibration file. */
+    public static Table readObservations(Path file, Options options) {
+        return withoutProject("WM_readobservations", file, options);
+    }
+
+    /** The fit of each observed series to the simulated one of the same name. */
+    public static Table of(Table observed, Table simulated, Options options) {
+        return observed.lent(first ->
+                simulated.lent(second -> withoutProject("WM_compare", first, second, options)));
+    }
+
+    /**
+     * One row of statistics for two arrays of one length, with NaN for a gap.
+     *
+     * @param tolerance the largest RMSE that is close enough
+     */
+    public static Table fit(double[] observed, double[] simulated, double tolerance) {
+        double[] times = IntStream.range(0, observed.length).asDoubleStream().toArray();
+        return of(
+                Table.builder().numbers("seconds", times).numbers("value", observed).build(),
+                Table.builder().numbers("seconds", times).numbers("value", simulated).build(),
+                Options.of("tolerance", tolerance));
+    }
+
+    private static Table withoutProject(String function, Object... arguments) {
+        Handle handle = new Handle();
+        try {
+            return Table.from(handle, function, arguments);
+        } finally {
+            handle.close();
+        }
+    }
+}

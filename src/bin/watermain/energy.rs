@@ -1,0 +1,154 @@
+//! `watermain energy` and `watermain dispatch`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use anyhow::Result;
+use clap::{Args, ValueEnum};
+use epanet2::{
+    Column, DispatchOptions, EnergyOptions, Files, Physics, Project, PumpControl, Site, Table,
+};
+
+use crate::table::Format;
+
+/// The columns that start a block of their own on a terminal.
+const BLOCKS: [&str; 8] = [
+    "required",
+    "required_pressure",
+    "throttling",
+    "hydraulic_efficiency",
+    "revenue_water",
+    "c1",
+    "saving_share",
+    "present_choice",
+];
+
+#[derive(Args)]
+struct Inputs {
+    /// The input file
+    #[arg(value_name = "NET.inp")]
+    input: PathBuf,
+    /// A site file, with zones, stations, motors and drives
+    #[arg(long)]
+    site: Option<PathBuf>,
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+impl Inputs {
+    fn open(&self, physics: Option<Physics>) -> Result<(Project, Option<Site>)> {
+        let project = crate::run::open(&self.input, physics, &Files::default())?;
+        Ok((project, self.site.as_ref().map(Site::open).transpose()?))
+    }
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum Control {
+    /// As simulated
+    #[default]
+    Present,
+    /// As few pumps as will do, all at one speed
+    Naive,
+    /// The pumps and speeds that take the least electricity
+    Optimal,
+}
+
+#[derive(Args)]
+pub struct Energy {
+    #[command(flatten)]
+    inputs: Inputs,
+    /// What consumers need, in the model's unit [default: a pressure-driven model's, or 20 m]
+    #[arg(long, value_name = "P")]
+    required_pressure: Option<f64>,
+    /// The elevation from which energy is counted [default: the lowest node's]
+    #[arg(long, value_name = "Z", allow_negative_numbers = true)]
+    datum: Option<f64>,
+    /// The share of the consumers' demand that is not billed, from 0 to 1
+    #[arg(long, value_name = "SHARE")]
+    non_revenue: Option<f64>,
+    /// How the pumps are run
+    #[arg(long, value_enum, default_value_t)]
+    control: Control,
+    /// Give rows for each hour
+    #[arg(long)]
+    hourly: bool,
+    /// Give a row for each pumping station in place of each zone
+    #[arg(long)]
+    stations: bool,
+    /// Write an HTML report with a Sankey diagram
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// `epanet` or `strict` [default: WATERMAIN_PHYSICS, or epanet]
+    #[arg(long, value_name = "PHYSICS")]
+    physics: Option<Physics>,
+}
+
+impl Energy {
+    pub fn execute(&self) -> Result<()> {
+        let (project, site) = self.inputs.open(self.physics)?;
+        let mut options = EnergyOptions::default();
+        (options.required_pressure, options.datum) = (self.required_pressure, self.datum);
+        (options.hourly, options.stations) = (self.hourly, self.stations);
+        (options.non_revenue, options.report) = (self.non_revenue, self.report.clone());
+        options.control = match self.control {
+            Control::Present => PumpControl::Present,
+            Control::Naive => PumpControl::Naive,
+            Control::Optimal => PumpControl::Optimal,
+        };
+        let table = project.energy_balance(site.as_ref(), &options)?;
+        if let Some(Column::Text(warnings)) = table.column("warning")
+            && let Some(warning) = warnings.iter().flatten().next()
+        {
+            eprintln!("warning: {warning} `watermain diagnose` says when and where.");
+        }
+        let out = &mut io::stdout().lock();
+        if self.inputs.format != Format::Table || self.hourly {
+            return Ok(self.inputs.format.write(out, &table)?);
+        }
+        for block in blocks(&table) {
+            Format::Table.write(out, &block)?;
+            writeln!(out)?;
+        }
+        eprintln!("Energies are in kWh, and volumes in m³.");
+        Ok(())
+    }
+}
+
+/// A wide table as narrow ones, each of which starts with the first column.
+fn blocks(table: &Table) -> Vec<Table> {
+    let mut columns = table.columns();
+    let Some((key, names)) = columns.next() else { return Vec::new() };
+    let start = Table::new().with_column(key, names.clone());
+    let (mut blocks, mut open) = (Vec::new(), start.clone());
+    for (name, column) in columns {
+        if BLOCKS.contains(&name) {
+            blocks.push(std::mem::replace(&mut open, start.clone()));
+        }
+        open = open.with_column(name, column.clone());
+    }
+    blocks.push(open);
+    blocks
+}
+
+#[derive(Args)]
+pub struct Dispatch {
+    #[command(flatten)]
+    inputs: Inputs,
+    /// The ID of a station of the site, or of any of its pumps
+    station: String,
+    /// The station's flow, in the model's unit
+    #[arg(long)]
+    flow: f64,
+    /// The head that it adds, in the model's unit of length
+    #[arg(long)]
+    head: f64,
+}
+
+impl Dispatch {
+    pub fn execute(&self) -> Result<()> {
+        let ((project, site), options) = (self.inputs.open(None)?, DispatchOptions::default());
+        let table =
+            project.dispatch(site.as_ref(), &self.station, self.flow, self.head, &options)?;
+        Ok(self.inputs.format.write(&mut io::stdout().lock(), &table)?)
+    }
+}
