@@ -142,6 +142,12 @@ impl Project {
     #[inline(always)]
     fn note(&mut self, change: Change) {
         self.edits += 1;
+        if matches!(
+            change,
+            Change::Demand(_) | Change::Patterns | Change::Controls | Change::Hold(_)
+        ) {
+            self.spare_quality();
+        }
         if let Some(solver) = &mut self.solver {
             solver.note(&self.network, change);
         }

@@ -44,7 +44,7 @@ impl Project {
         require(!factors.is_empty(), Code::IllegalNumber)?;
         require_finite(&factors, Code::IllegalNumber)?;
         self.network[pattern].factors = factors;
-        self.note_series_edit();
+        self.note(Change::Patterns);
         Ok(())
     }
 
@@ -58,7 +58,7 @@ impl Project {
         let entry = self.network[pattern].factors.get_mut(period).ok_or(Code::InvalidCode)?;
         require_finite(&[factor], Code::IllegalNumber)?;
         *entry = factor;
-        self.note_series_edit();
+        self.note(Change::Patterns);
         Ok(())
     }
 

@@ -111,6 +111,14 @@ impl Project {
         quality.advance(network, span);
     }
 
+    /// The latest edit has no bearing on the recipes, so they need not be read again for it.
+    pub(super) fn spare_quality(&mut self) {
+        let read_at = self.quality.water.as_mut().and_then(|water| water.edits.as_mut());
+        if let Some(read_at) = read_at.filter(|read_at| **read_at + 1 == self.edits) {
+            *read_at = self.edits;
+        }
+    }
+
     pub(super) fn note_quality_edit(&mut self) {
         if let Some(water) = &mut self.quality.water {
             water.edits = None;

@@ -63,7 +63,7 @@ def test_the_demo_has_a_hole_a_faulty_meter_and_a_burst(tutorial) -> None:
 def test_the_tutorial_ends_with_a_map(tutorial) -> None:
     mine = tutorial[0] / "mine"
     assert len(query(mine / "site.toml", "SELECT * FROM hours")) == 24
-    features = json.loads((mine / "maps/areas.geojson").read_text())["features"]
+    features = json.loads((mine / "maps/areas-latest.geojson").read_text())["features"]
     assert len(features) == 12
     assert all(7.3 < it["properties"]["ph"] < 8.6 for it in features)
     assert all(0 < it["properties"]["chlorine"] < 0.7 for it in features)

@@ -94,7 +94,7 @@ def test_a_damaged_state_gives_way_to_a_warm_up_run() -> None:
 
 def test_a_period_must_hold_a_full_hour() -> None:
     site = write_village()
-    for words in [period(NOON, NOON + HOUR / 2), ["--from", "2999-01-01"]]:
+    for words in [period(NOON, NOON + HOUR / 2), ["--from", "2099-01-01"]]:
         assert "no full hour" in watermain("online", site, *words, status=1).stderr
 
 

@@ -11,7 +11,7 @@ use super::zones::Zone;
 use crate::companion::maps::Quantity;
 use crate::companion::scada::Site;
 use crate::companion::site::times::{DAY, HOUR, MINUTE, Millis, SECOND, Span};
-use crate::companion::site::{Follow, Place, SiteFile, StationKind};
+use crate::companion::site::{self, Follow, Place, SiteFile, StationKind};
 use crate::error::{Code, Result};
 use crate::network::{FlowUnits, NodeIdx, NodeType, PressureUnits};
 use crate::physics::Physics;
@@ -93,10 +93,11 @@ impl Plan {
         let (times, calendar) = (Timing::of(file)?, Calendar::of(file, model.network())?);
         let areas = file.areas_of_nodes(&model)?;
         let (mut signals, mut warnings) = (Signals::default(), Vec::new());
-        set_up_runs(&mut model)?;
+        set_up_runs(&mut model, times.step)?;
 
         let (mut stations, mut towers) = (Vec::<Station>::new(), Vec::new());
-        for declared in &file.stations {
+        for (number, declared) in file.stations.iter().enumerate() {
+            check_keys(file, declared, &file.stations[..number])?;
             if declared.kind != StationKind::Tower {
                 let station = Station::of(site, declared, &mut model, &mut signals)?;
                 let shares =
@@ -196,6 +197,19 @@ impl Plan {
                 self.warnings.push(format!("no node of {} has a demand to scale", zone.name));
             }
         }
+        let area = |node| areas[model.network().position(node)];
+        let is_measured = |link| self.stations.iter().any(|it| it.links.contains(&link));
+        let mut crossings = model.network().indexed_links().filter_map(|(index, link)| {
+            let sides = area(link.from).zip(area(link.to)).filter(|(from, to)| from != to)?;
+            (!link.initial_status.is_shut() && !is_measured(index)).then_some((link.id, sides))
+        });
+        if let Some((id, (from, to))) = crossings.next() {
+            let (from, to) = (&self.zones[from].name, &self.zones[to].name);
+            self.warnings.push(format!(
+                "link {id} joins {from} and {to} and is in no station's `links`, so their balances \
+                 may be wrong; check too that each station's links are drawn from `out` to `in`"
+            ));
+        }
         let driven = self.stations.iter().filter(|it| it.choices() != [Follow::Model]);
         let driven = Vec::from_iter(driven.flat_map(|station| &station.links));
         for number in 0..model.count(Count::Controls) {
@@ -239,6 +253,22 @@ impl Plan {
     }
 }
 
+fn check_keys(site: &SiteFile, station: &site::Station, earlier: &[site::Station]) -> Result<()> {
+    let is_tower = |station: &site::Station| station.kind == StationKind::Tower;
+    let is_namesake =
+        |it: &site::Station| it.name == station.name && is_tower(it) == is_tower(station);
+    let fault = if earlier.iter().any(is_namesake) {
+        "another station has its name"
+    } else if station.water.is_some() && station.kind != StationKind::Source {
+        "only a source has `water`"
+    } else if is_tower(station) && (station.follow.is_some() || !station.modes.is_empty()) {
+        "a tower follows its Level, and has no `follow` or `modes`"
+    } else {
+        return Ok(());
+    };
+    Err(site.error(station.place, format!("station `{}`: {fault}", station.id)))
+}
+
 pub fn flow_unit(units: FlowUnits) -> &'static str {
     match units {
         FlowUnits::Cfs => "ft³/s",
@@ -256,7 +286,7 @@ pub fn flow_unit(units: FlowUnits) -> &'static str {
 }
 
 /// The run never halts, and its steps end where the measurements' do.
-fn set_up_runs(model: &mut Project) -> Result<()> {
+fn set_up_runs(model: &mut Project, step: Millis) -> Result<()> {
     use TimeParameter as T;
     model.set_physics(Physics::Strict)?;
     model.set_option(ModelOption::ExtraTrials, model.option(ModelOption::ExtraTrials).max(10.0))?;
@@ -266,7 +296,7 @@ fn set_up_runs(model: &mut Project) -> Result<()> {
         (T::PatternStart, 0),
         (T::ReportStart, 0),
         (T::PatternStep, hour),
-        (T::ReportStep, hour),
+        (T::ReportStep, step / SECOND),
         (T::QualityStep, quality_step),
     ] {
         model.set_time(parameter, value)?;

@@ -31,6 +31,10 @@ impl Signals {
         Some(self.add(parameter_name(site, owner, name)?, true))
     }
 
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
     /// Only these signals, and their new places.
     pub fn subset(&self, inputs: impl Iterator<Item = Input>) -> (Self, Vec<Input>) {
         let mut subset = Self::default();

@@ -14,8 +14,8 @@ use crate::companion::site::times::{DAY, HOUR, Millis, duration_text, moment};
 use crate::companion::store::{Hour, Recorder, State};
 use crate::error::{Code, Error, Result};
 
-/// The sources are read for at most this long at a time.
-const BATCH: Millis = 64 * DAY;
+/// The sources are read for this many values at a time, or else for a day.
+const MOST_VALUES: usize = 10_000_000;
 
 pub type Watcher<'a> = &'a mut dyn FnMut(OnlineEvent) -> ControlFlow<()>;
 
@@ -78,7 +78,9 @@ impl<'a> Runner<'a> {
                 break;
             }
             if !self.readings.covers(start) {
-                let end = period.end.min(start + BATCH);
+                let steps = (MOST_VALUES / plan.signals.count().max(1)) as i64;
+                let end =
+                    period.end.min(start + (steps * plan.times.step / DAY).clamp(1, 100) * DAY);
                 self.readings = plan.signals.read(site, start, end, plan.times.step)?;
             }
             let mut readings = self.readings.hour(start);
@@ -98,9 +100,11 @@ impl<'a> Runner<'a> {
                     ..tally.finish(&mut simulation, &readings)
                 };
                 if hour.warmed_up || recorder.wants_state(hour.start, last) {
-                    // Going on from the state makes this run the same as one that starts from it.
                     let model = simulation.state()?;
-                    simulation = Simulation::resume(plan, &model)?.0;
+                    // Going on from the state makes this run the same as one that starts from it.
+                    if hour.start < last {
+                        simulation = Simulation::resume(plan, &model)?.0;
+                    }
                     hour.state = Some(State { model, detector: watch.save() });
                 }
                 if start >= period.start {

@@ -7,7 +7,7 @@ use super::stations::{Order, Station, switch};
 use super::tally::Tally;
 use super::zones::Target;
 use crate::companion::site::Follow;
-use crate::companion::site::times::SECOND;
+use crate::companion::site::times::{HOUR, SECOND};
 use crate::error::{Result, Warning};
 use crate::hydraulics::HoldState;
 use crate::network::{Hold, Seconds};
@@ -71,6 +71,8 @@ impl<'a> Simulation<'a> {
                 self.project.correct_level(tower.tank, level)?;
             }
         }
+        let end = self.now() + HOUR / SECOND;
+        self.project.set_time(TimeParameter::Duration, end)?;
         let targets =
             Vec::from_iter(plan.zones.iter().map(|it| it.targets(&plan.calendar, readings)));
         let mut consumed = vec![0.0; plan.zones.len()];
@@ -177,7 +179,11 @@ impl<'a> Simulation<'a> {
                     .filter(|&it| it > elapsed)
                     .fold(until, Seconds::min);
             }
-            self.project.set_time(TimeParameter::Duration, start + until)?;
+            // The solver stops at the end of each step by itself.
+            let end = self.project.time(TimeParameter::Duration);
+            if until < length {
+                self.project.set_time(TimeParameter::Duration, start + until)?;
+            }
             let wanted = self.solve(targets)?;
             self.check_holds(orders);
             self.project.run_quality()?;
@@ -186,6 +192,9 @@ impl<'a> Simulation<'a> {
             }
             let seconds = self.project.next_hydraulics()?;
             self.project.next_quality()?;
+            if until < length {
+                self.project.set_time(TimeParameter::Duration, end)?;
+            }
             consumed.iter_mut().zip(wanted).for_each(|(sum, flow)| *sum += flow * seconds as f64);
             if let Some(tally) = &mut tally {
                 tally.add(seconds);

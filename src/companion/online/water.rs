@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::readings::{HourReadings, Input, Signals};
+use super::zones::new_pattern;
 use crate::companion::maps::{Field, Quantity};
 use crate::companion::scada::Site;
 use crate::companion::site::{self, ConstituentSettings, Place, StationKind, WaterKind};
 use crate::error::Result;
-use crate::network::{Adjacency, Analysis, NodeIdx, NodeType, Source, SourceType};
+use crate::network::{Adjacency, Analysis, NodeIdx, NodeType, PatternIdx, Source, SourceType};
 use crate::project::{ConstituentIdx, ConstituentProperty as Property, Element, Project};
 
 /// Parcels that differ by less are merged: in hours, and in per cent.
@@ -48,6 +49,8 @@ struct Chemical {
     quantity: Quantity,
     /// By source.
     inputs: Vec<Input>,
+    /// By source. A new factor costs the solver nothing, unlike a new strength.
+    patterns: Vec<PatternIdx>,
 }
 
 /// The engine's names are short and have no spaces.
@@ -59,19 +62,33 @@ fn share_name(source: &WaterSource) -> String {
     format!("share_{}", source.id)
 }
 
+/// Makes the water that enters at `nodes` have this strength, times the pattern's factor.
 fn put_in(
+    project: &mut Project,
+    index: ConstituentIdx,
+    nodes: &[NodeIdx],
+    strength: f64,
+    pattern: Option<PatternIdx>,
+) -> Result<()> {
+    let source = Some(Source { kind: SourceType::Concentration, strength, pattern });
+    nodes.iter().try_for_each(|&node| project.set_constituent_source(index, node, source))
+}
+
+/// Gives reservoirs the value that they show while nothing leaves them.
+fn set_standing(
     project: &mut Project,
     index: ConstituentIdx,
     nodes: &[NodeIdx],
     value: f64,
 ) -> Result<()> {
-    for &node in nodes {
-        let source = Source { kind: SourceType::Concentration, strength: value, pattern: None };
-        project.set_constituent_source(index, node, Some(source))?;
-        let element = Some(Element::Node(node));
-        project.set_constituent_value(index, Property::InitialQuality, element, value)?;
-    }
-    Ok(())
+    nodes.iter().try_for_each(|&node| {
+        project.set_constituent_value(
+            index,
+            Property::InitialQuality,
+            Some(Element::Node(node)),
+            value,
+        )
+    })
 }
 
 impl Water {
@@ -103,7 +120,8 @@ impl Water {
             }
             let share = project.add_constituent(key(&share_name(&source)), Analysis::Chemical)?;
             project.set_constituent_value(share, Property::Tolerance, None, SHARE_TOLERANCE)?;
-            put_in(project, share, &source.origins, 100.0)?;
+            put_in(project, share, &source.origins, 100.0, None)?;
+            set_standing(project, share, &source.origins, 100.0)?;
             water.sources.push(source);
         }
         for (name, place, settings) in declared_chemicals(site)? {
@@ -128,7 +146,12 @@ impl Water {
                 let advice = "give `bulk` and `wall` in [live.constituents.chlorine]";
                 warnings.push(format!("chlorine does not decay: {advice}"));
             }
-            water.chemicals.push(Chemical { quantity, inputs });
+            let (index, mut patterns) = (project.find_constituent(key(&name))?, Vec::new());
+            for source in &water.sources {
+                patterns.push(new_pattern(project)?);
+                put_in(project, index, &source.origins, 1.0, patterns.last().copied())?;
+            }
+            water.chemicals.push(Chemical { quantity, inputs, patterns });
         }
         Ok(water)
     }
@@ -197,15 +220,16 @@ impl Water {
         step: usize,
         values: &mut SourceValues,
     ) -> Result<()> {
-        for Chemical { quantity, inputs } in &self.chemicals {
+        for Chemical { quantity, inputs, patterns } in &self.chemicals {
             let index = project.find_constituent(key(&quantity.name));
-            for (source, &input) in self.sources.iter().zip(inputs) {
+            for ((source, &input), &pattern) in self.sources.iter().zip(inputs).zip(patterns) {
                 let Some(last) = values.get_mut(&(quantity.name.clone(), source.id.clone())) else {
                     continue;
                 };
                 *last = readings.take(input, step).map_or(*last, |value| value.max(0.0));
-                if let Ok(index) = index {
-                    put_in(project, index, &source.origins, *last)?;
+                project.set_pattern_factor(pattern, 0, *last)?;
+                if let (Ok(index), 0) = (&index, step) {
+                    set_standing(project, *index, &source.origins, *last)?;
                 }
             }
         }
