@@ -250,7 +250,7 @@ def test_an_operator_follows_a_burst_a_misfit_and_a_bad_meter(
 ) -> None:
     visit(browser, f"{served.operator_link}#token={TOKEN}")
     press(browser, "#attention .bad")
-    zone, state, began, *_, flow, _, _ = browser.texts("#alarms td")
+    zone, state, flow, _, began, *_ = browser.texts("#alarms td")
     assert (zone, state, began) == (MARKUP, "open", "Tue 5 Mar 12:00")
     assert float(flow) == pytest.approx(3, abs=0.2)
     assert plotted(browser, "#alarms .chart")[1]["y"][-4:] == pytest.approx(
@@ -282,6 +282,13 @@ def test_an_operator_follows_a_burst_a_misfit_and_a_bad_meter(
         r"Reducer\s+pressure\s+[67]\.\d\d\s+\S+\s+30\.0", text(browser, "#station-rows")
     )
 
+    assert [it["name"] for it in plotted(browser, "#station-chart")] == [
+        "Works",
+        "Reducer",
+    ]
+    press(browser, "#station-rows tbody tr")
+    assert [it["name"] for it in plotted(browser, "#station-chart")] == ["Reducer"]
+
     press(browser, "nav [value=data]")
     signal, _, _, _, rejected = browser.texts("#signal-rows tbody tr:first-child td")
     assert signal == "Works.ph" and int(rejected) > 0
@@ -296,12 +303,17 @@ def test_an_operator_follows_a_burst_a_misfit_and_a_bad_meter(
         browser.js("return document.querySelector('nav [value=alarms]').dataset.count")
         == "0"
     )
+    press(browser, ".latest")
     browser.resize(PHONE)
     for view in VIEWS:
         press(browser, f"nav [value={view}]")
         assert fits_the_screen(browser) and "cannot be shown" not in text(
             browser, "body"
         ), view
+    assert (
+        browser.js("return document.querySelector('#signal-rows table').offsetWidth")
+        < PHONE[0]
+    )
 
 
 def test_a_site_with_no_hours_and_then_no_coordinates_says_so(browser: Browser) -> None:

@@ -67,8 +67,9 @@ fn parse(text: &str, property: &str) -> Result<Vec<Area>, String> {
 fn name_of(feature: &Feature, property: &str) -> Result<String, String> {
     let properties = || feature.properties.iter().flatten();
     let alike = || properties().find(|(key, _)| key.eq_ignore_ascii_case(property));
+    let tidy = |name: &str| name.replace(char::is_control, " ").trim().to_owned();
     match feature.property(property).or_else(|| Some(alike()?.1)) {
-        Some(Value::String(name)) if !name.trim().is_empty() => Ok(name.trim().replace('\0', " ")),
+        Some(Value::String(name)) if !tidy(name).is_empty() => Ok(tidy(name)),
         Some(Value::Number(number)) => Ok(number.to_string()),
         Some(_) => Err(format!("has an empty {property:?}")),
         None => {

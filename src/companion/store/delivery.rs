@@ -59,8 +59,9 @@ impl Delivery {
     ) -> Result<Vec<String>> {
         let Some(layout) = layout_of(database, newest)? else { return Ok(Vec::new()) };
         let mut warnings = Vec::from_iter(self.send_alarms(database, &layout, newest)?);
-        if layout.geographic {
-            let nodes = fields(database, &layout, newest, "node")?;
+        // A backfill that was stopped early has not kept the network of its last hour.
+        let nodes = fields(database, &layout, newest, "node")?;
+        if layout.geographic && !nodes.is_empty() {
             let links = fields(database, &layout, newest, "link")?;
             folder.write_hour(
                 "network",

@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use axum::Router;
 use axum::http::{HeaderMap, StatusCode, header};
-use axum::response::{IntoResponse, Response};
+use axum::response::{IntoResponse, Redirect, Response};
 use axum::routing::get;
 use flate2::Compression;
 use serde_json::Value;
@@ -43,7 +43,7 @@ pub fn router(openapi: Value) -> Router {
     ];
     let files =
         own.into_iter().chain(others).map(|(path, kind, text)| (path, Reply::new(kind, text)));
-    let mut router = Router::new();
+    let mut router = Router::new().route("/operator/", get(async || Redirect::to("../operator")));
     for (path, plain) in files.chain([("/api/v1/openapi.json", Reply::json(&openapi))]) {
         let tag = format!("W/\"{:08x}\"", plain.checksum());
         let asset = Arc::new(Asset { plain, packed: OnceLock::new(), tag });

@@ -26,11 +26,11 @@ export async function show(now) {
       "State",
       (it) => badge(it.state, it.ended != null ? "plain" : it.state === "open" ? "bad" : "warn"),
     ],
+    [withUnit("Flow", unit), (it) => number(it.flow), true],
+    ["Lost (m³)", (it) => number(it.volume, 0), true],
     ["Began", (it) => moment(it.started)],
     ["Raised", (it) => moment(it.raised)],
     ["Lasted", (it) => duration(end(it) - it.started), true],
-    [withUnit("Flow", unit), (it) => number(it.flow), true],
-    ["Lost (m³)", (it) => number(it.volume, 0), true],
     ["Rule", (it) => it.rule],
   ];
   fill(

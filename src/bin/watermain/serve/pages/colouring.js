@@ -29,6 +29,7 @@ function scaleOf(layout, name, values) {
     name === "flow"
       ? Scale.growing(values, ramp)
       : Scale.even(isShare ? [0, 100] : values, ramp, { tail: 0.02 });
+  if (!values.some(Number.isFinite)) return kept.get(name) ?? make();
   if (!kept.has(name)) kept.set(name, make());
   return kept.get(name);
 }

@@ -63,7 +63,7 @@ export async function show(situation) {
 
   const lack = !drawing.nodes.length
     ? "The model has no coordinates, so there is no map."
-    : !nodes.layout && "The network's values of this hour are no longer kept.";
+    : !nodes.layout && "The network's values of this hour are not kept.";
   fill($("#no-map"), lack).hidden = !lack;
   const colours = colour(now, mode, values, $("#legend"));
   const alarmed = now.openAlarms.map((alarm) => alarm.zone);

@@ -1,69 +1,68 @@
 // Sources, pumping stations and towers.
 
 import { line, timeChart } from "./chart.js";
-import { $, element, fill, grouped, number, table, withUnit } from "./dom.js";
+import { $, element, fill, grouped, number, place, sum, table, withUnit } from "./dom.js";
 import { COLOURS } from "./scale.js";
 
+/** More lines than this cannot be told apart. */
+const MOST_LINES = 6;
+
 const listed = (pumps) => pumps?.split(", ").map((pump) => element("div.muted", pump));
+const figure = (label, column, unit) => [withUnit(label, unit), (row) => number(row[column]), true];
 
 export async function show(now) {
   const [stations, towers] = await Promise.all(["stations", "towers"].map(now.around));
-  const ofHour = (rows) => rows.filter((row) => row.hour === now.hour);
-  const figure = (label, column, unit) => [
-    withUnit(label, unit),
-    (row) => number(row[column]),
-    true,
-  ];
   const [flow, pressure, length] = ["flow", "pressure", "head"].map(now.unit);
-  fill(
-    $("#station-rows"),
-    table(
-      [
-        ["Station", (row) => row.station],
-        ["Follows", (row) => row.mode],
-        figure("Flow", "flow", flow),
-        figure("Inlet", "inlet_pressure", pressure),
-        figure("Outlet", "outlet_pressure", pressure),
-        figure("Electricity", "electricity", "kWh"),
-        figure("At best", "optimal_electricity", "kWh"),
-        ["Pumps as run", (row) => listed(row.pumps)],
-        ["Pumps at best", (row) => listed(row.optimal_pumps)],
-      ],
-      ofHour(stations),
-    ),
-  );
-  fill(
-    $("#tower-rows"),
-    table(
-      [
-        ["Tower", (row) => row.tower],
-        figure("Level", "level", length),
-        figure("Measured", "measured_level", length),
-        figure("Volume", "volume", now.unit("volume")),
-        figure("Inflow", "inflow", flow),
-        figure("Age", "age", now.unit("age")),
-        figure("Chlorine", "chlorine", now.unit("chlorine")),
-      ],
-      ofHour(towers),
-    ),
-  );
+  const chartedStations = list(now, "station", stations, "flow", [
+    ["Station", (row) => row.station],
+    ["Follows", (row) => row.mode],
+    figure("Flow", "flow", flow),
+    figure("Inlet", "inlet_pressure", pressure),
+    figure("Outlet", "outlet_pressure", pressure),
+    figure("Electricity", "electricity", "kWh"),
+    figure("At best", "optimal_electricity", "kWh"),
+    ["Pumps as run", (row) => listed(row.pumps)],
+    ["Pumps at best", (row) => listed(row.optimal_pumps)],
+  ]);
+  const chartedTowers = list(now, "tower", towers, "volume", [
+    ["Tower", (row) => row.tower],
+    figure("Level", "level", length),
+    figure("Measured", "measured_level", length),
+    figure("Volume", "volume", now.unit("volume")),
+    figure("Inflow", "inflow", flow),
+    figure("Age", "age", now.unit("age")),
+    figure("Chlorine", "chlorine", now.unit("chlorine")),
+  ]);
 
-  const flows = [...grouped(stations, "station")].map(([name, rows]) => line(rows, "flow", name));
-  const levels = [...grouped(towers, "tower")].flatMap(([name, rows], index) => {
-    const color = COLOURS[index % COLOURS.length];
-    const dots = {
-      mode: "markers",
-      marker: { color, size: 4 },
-      showlegend: false,
-      legendgroup: `${index}`,
-    };
+  const flows = chartedStations.map(([name, rows]) => line(rows, "flow", name));
+  const levels = chartedTowers.flatMap(([name, rows], index) => {
+    const [color, legendgroup] = [COLOURS[index], `${index}`];
+    const dots = { mode: "markers", marker: { color, size: 4 }, showlegend: false, legendgroup };
     return [
-      line(rows, "level", name, { line: { color }, legendgroup: `${index}` }),
+      line(rows, "level", name, { line: { color }, legendgroup }),
       line(rows, "measured_level", `${name}, measured`, dots),
     ];
   });
   await Promise.all([
-    timeChart($("#flows"), flows, { hour: now.hour, unit: flow, showlegend: true }),
-    timeChart($("#levels"), levels, { hour: now.hour, unit: length, showlegend: true }),
+    timeChart($("#station-chart"), flows, { hour: now.hour, unit: flow, showlegend: true }),
+    timeChart($("#tower-chart"), levels, { hour: now.hour, unit: length, showlegend: true }),
   ]);
+}
+
+/** Lists the hour's rows. Gives the histories to chart: the chosen one, or the largest by `size`. */
+function list(now, kind, history, size, columns) {
+  const rows = history.filter((row) => row.hour === now.hour);
+  const chosen = rows.find((row) => row[kind] === place.get(kind));
+  const choose = (row) => {
+    now.go({ [kind]: row === chosen ? null : row[kind] });
+    $(`#${kind}-chart`).scrollIntoView({ behavior: "smooth", block: "nearest" });
+  };
+  fill($(`#${kind}-rows`), table(columns, rows, { choose, chosen }));
+  const note =
+    !chosen && rows.length > MOST_LINES && `The ${MOST_LINES} largest; choose others below`;
+  fill($(`#${kind}-note`), note);
+  return [...grouped(history, kind)]
+    .filter(([name]) => !chosen || name === chosen[kind])
+    .sort((a, b) => sum(b[1], size) - sum(a[1], size))
+    .slice(0, MOST_LINES);
 }
