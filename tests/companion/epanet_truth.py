@@ -20,19 +20,21 @@ PROPERTIES = {
 }
 
 
-def pump_electricity(model: Path) -> float:
-    """The kWh of all pumps by EPANET's own energy report."""
+def pump_electricity(model: Path) -> float | None:
+    """The kWh of all pumps by EPANET's own energy report. None after an error or a warning."""
     return worker(oracle_library()).run(_pump_electricity, model.resolve())
 
 
-def _pump_electricity(library: Path, model: Path) -> float:
+def _pump_electricity(library: Path, model: Path) -> float | None:
     with Project(library) as project:
-        project.call("open", model, os.devnull, "results.bin")
+        if project.code("open", model, os.devnull, "results.bin"):
+            return None
         seconds = ctypes.c_long()
         project.call("gettimeparam", DURATION, ctypes.byref(seconds))
         hours = seconds.value / 3600 or 1
         project.call("setqualtype", 0, "", "", "")
-        project.call("solveH")
+        if project.code("solveH"):
+            return None
         project.call("solveQ")
     words = np.fromfile("results.bin", "<i4")
     nodes, tanks, links, pumps = words[2:6]

@@ -110,6 +110,18 @@ def test_the_worked_example_from_a_wide_and_a_long_file(heading, time):
     ]
 
 
+def test_times_in_any_column_with_a_row_of_units_and_an_empty_column():
+    truth = measured(TOWER, ["pressure:Farm"]).iloc[:3, 0]
+    rows = "".join(f"{value},{3600 * hour},\n" for hour, value in truth.items())
+    fit = table(
+        "compare", written(f"Farm,Time,Remarks\nm,s,\n{rows}", "log.csv"), TOWER
+    )
+    assert (fit.point.tolist(), fit.n[0]) == (["Farm"], 3)
+    assert fit.rmse[0] < 1e-3
+    one = table("compare", written(f"Farm 2 {truth[2] - 1.5}", "one.dat"), TOWER)
+    assert (one.verdict[0], one.note[0]) == ("no data", "its one error is +1.5000")
+
+
 def test_series_are_aligned_across_zones_and_steps_but_not_across_gaps():
     hours = pd.date_range("2024-10-26", periods=49, freq="h", tz="UTC")
     simulated = pd.Series(np.arange(49.0), hours).drop(hours[10:13])

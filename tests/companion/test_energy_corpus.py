@@ -30,7 +30,8 @@ QUICK = (
 NETWORKS = [
     pytest.param(name, marks=() if name.startswith(QUICK) else pytest.mark.slow)
     for name in corpus()
-    if not name.startswith("random")
+    # EPANET converts the kW of a pump of constant power twice, which Watermain corrects.
+    if not name.startswith("random") and name != "cases/pump_power_kw"
 ]
 
 
@@ -70,9 +71,10 @@ def test_the_residual_is_the_solvers_own(name, record_property):
     model = Path("net.inp")
     model.write_bytes(corpus()[name].text)
     expected = imbalances(model)
-    if expected is None:
+    reported = None if expected is None else pump_electricity(model)
+    if reported is None:
         assert not name.startswith("examples"), "the examples run without warnings"
-        pytest.skip("it does not solve without a warning")
+        pytest.skip("it does not solve in both engines without a warning")
     with watermain.Project(model) as project:
         # Zones that interleave make a border of nearly every link.
         ids = list(project.nodes)
@@ -88,7 +90,8 @@ def test_the_residual_is_the_solvers_own(name, record_property):
         project[watermain.Option.TRIALS] = 500
         tight = project.energy_balance()
     total = zones.iloc[-1]
-    supplied = total[INPUTS].abs().sum()
+    # Some networks carry no water, and so have no input to take a share of.
+    supplied = max(total[INPUTS].abs().sum(), 1)
     by_zone = [expected[k::3].sum() for k in range(3)] + [expected.sum()]
     assert zones.residual.tolist() == pytest.approx(by_zone, abs=1e-9 * supplied)
     assert bare.residual[:-1].sum() == pytest.approx(
@@ -96,7 +99,6 @@ def test_the_residual_is_the_solvers_own(name, record_property):
     )
     for it in zones, bare:
         assert it.transfer_in.sum() == pytest.approx(it.transfer_out.sum(), rel=1e-12)
-    reported = pump_electricity(model)
     record_property("residual", (zones.residual - by_zone).abs().max() / supplied)
     record_property("tight", tight.residual.abs().max() / supplied)
     record_property("electricity", total.electricity / reported - 1 if reported else 0)

@@ -55,8 +55,7 @@ impl Project {
         }
         let mut observed = Readings::from_table(observed, options.timezone.as_deref())?;
         leave_out(&mut observed.series, |series| &series.name, &options.ignore)?;
-        let probes = observed.names().map(|name| Probe::named(self, name, None));
-        let probes = probes.collect::<Result<Vec<_>>>()?;
+        let probes = observed.probes(self, None)?;
         calibrate(self, None, observed, &probes, options)
     }
 }

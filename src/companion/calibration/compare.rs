@@ -105,10 +105,9 @@ impl Project {
     /// `J1`, `head:J1` or `flow:Pump1+Pump2`.
     pub fn compare(&self, observed: &Table, options: &CompareOptions) -> Result<Table> {
         self.require_open()?;
-        let observed = Readings::from_table(observed, options.timezone.as_deref())?;
+        let mut observed = Readings::from_table(observed, options.timezone.as_deref())?;
         let usual = options.quantity.as_deref().map(points::quantity).transpose()?;
-        let probes = observed.names().map(|name| Probe::named(self, name, usual));
-        let probes = probes.collect::<Result<Vec<_>>>()?;
+        let probes = observed.probes(self, usual)?;
         let judge = Judge::of(&observed, &probes, options)?;
         let run = Simulator::new(self, &observed, &probes, options.model_start.as_deref())?
             .run_plain()?;
@@ -194,7 +193,10 @@ impl<'a> Judge<'a> {
                     series.times.iter().zip(&series.values).map(within).collect();
                 let fit = Fit::of(&observed, simulated);
                 let unpaired = observed.iter().filter(|value| value.is_finite()).count() - fit.n;
+                let mut errors = observed.iter().zip(simulated).map(|(x, y)| y - x);
+                let only = errors.find(|error| fit.n == 1 && error.is_finite());
                 let notes = [
+                    only.map(|error| format!("its one error is {error:+.4}")),
                     fit.caution(),
                     (unpaired > 0).then(|| format!("{unpaired} without a simulated value")),
                     probe.and_then(|probe| probe.note.map(String::from)),

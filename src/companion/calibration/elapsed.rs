@@ -7,6 +7,7 @@ use crate::companion::site::times::{DAY, HOUR, MINUTE, Millis, SECOND};
 const FIRST_ROWS: usize = 200;
 /// Plain numbers from here on may be a spreadsheet's or Unix's dates.
 const LEAST_DATE: Millis = 10_000 * HOUR;
+const LEAST_UNIX_TIME: i64 = 100_000_000;
 const LONGEST: f64 = 1e15;
 
 /// Reads `27.5` as so many `unit`s, and `27:30`, `27:30:00` and `1 days 03:30:00`.
@@ -26,74 +27,88 @@ pub fn length(text: &str, unit: Millis) -> Option<Millis> {
     (sum < LONGEST).then(|| (sum / SECOND as f64).round() as Millis * SECOND)
 }
 
-/// For the heading of a column of times, the unit that it names, if any.
-fn unit_in(heading: &str) -> Option<Option<Millis>> {
-    let heading = heading.to_lowercase();
-    let mut found = heading.is_empty().then_some(None);
-    for word in heading.split(|c: char| !c.is_alphanumeric()) {
-        match word {
-            "s" | "sec" | "secs" | "second" | "seconds" => return Some(Some(SECOND)),
-            "min" | "mins" | "minute" | "minutes" => return Some(Some(MINUTE)),
-            "h" | "hr" | "hrs" | "hour" | "hours" => return Some(Some(HOUR)),
-            "days" => return Some(Some(DAY)),
-            "t" | "time" | "timestamp" | "elapsed" | "step" | "index" => found = Some(None),
-            _ => {}
+fn is_date(cell: Cell) -> bool {
+    let is_spelt = cell.stamp().is_some_and(|it| !matches!(it.date, Date::Counted(_)));
+    is_spelt && length(&cell.text(), HOUR).is_none()
+}
+
+/// The heading of a column of times.
+#[derive(Clone, Copy)]
+struct Heading {
+    row: u64,
+    column: usize,
+    unit: Option<Millis>,
+    /// All its words are about time, as in `Time (h)` but not in `Flow (L/s)`.
+    is_plain: bool,
+}
+
+impl Heading {
+    fn of(row: u64, column: usize, text: &str) -> Option<Self> {
+        let text = text.to_lowercase();
+        let (mut unit, mut known, mut words) = (None, 0, 0);
+        for word in text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()) {
+            words += 1;
+            match word {
+                "s" | "sec" | "secs" | "second" | "seconds" => unit = unit.or(Some(SECOND)),
+                "min" | "mins" | "minute" | "minutes" => unit = unit.or(Some(MINUTE)),
+                "h" | "hr" | "hrs" | "hour" | "hours" => unit = unit.or(Some(HOUR)),
+                "days" => unit = unit.or(Some(DAY)),
+                "t" | "time" | "timestamp" | "elapsed" | "step" | "index" => {}
+                _ => continue,
+            }
+            known += 1;
         }
+        let is_plain = words > 0 && known == words;
+        // pandas leaves the heading of its index blank.
+        let is_likely = is_plain || column == 0 && (known > 0 || text.is_empty());
+        is_likely.then_some(Self { row, column, unit, is_plain })
     }
-    found
+
+    fn in_row(number: u64, row: &[Cell]) -> Option<Self> {
+        let all = row.iter().enumerate().filter_map(|(k, cell)| Self::of(number, k, &cell.text()));
+        all.min_by_key(|it| !it.is_plain)
+            .filter(|_| row.iter().skip(1).any(|cell| !cell.is_empty()))
+    }
 }
 
 /// A sheet whose lengths of time read as moments after 1970, so that it passes as any other.
 pub struct Elapsed<'a> {
     sheet: &'a dyn Sheet,
-    column: usize,
-    unit: Millis,
+    heading: Heading,
 }
 
 impl<'a> Elapsed<'a> {
     /// `None` if the sheet has dates, or no times at all.
     pub fn of(sheet: &'a dyn Sheet) -> Reading<Option<Self>> {
-        let (mut found, mut named, mut least) = (None::<Self>, false, None::<Millis>);
+        let (mut found, mut least) = (None::<Self>, None::<Millis>);
         let (mut rows, mut has_dates) = (0, false);
-        sheet.rows(&mut |_, row| {
-            let is_date = |cell: &Cell| {
-                let is_spelt = cell.stamp().is_some_and(|it| !matches!(it.date, Date::Counted(_)));
-                is_spelt && length(&cell.text(), HOUR).is_none()
-            };
-            match found.as_ref().and_then(|it| it.time_in(row)) {
-                Some(time) => {
-                    least = least.into_iter().chain([time]).min();
-                    has_dates |= row.iter().take(4).any(is_date);
-                }
-                None if least.is_none() && row.iter().skip(1).any(|cell| !cell.is_empty()) => {
-                    let headed =
-                        row.iter().take(2).enumerate().filter(|it| it.0 == 0 || !it.1.is_empty());
-                    let mut headed =
-                        headed.filter_map(|(column, cell)| Some((column, unit_in(&cell.text())?)));
-                    if let Some((column, unit)) =
-                        headed.next().filter(|it| found.is_none() || !row[it.0].is_empty())
+        sheet.rows(&mut |number, row| {
+            if let Some(time) = found.as_ref().and_then(|it| it.time_in(row)) {
+                least = least.into_iter().chain([time]).min();
+                has_dates |= row.iter().copied().any(is_date);
+            } else if let (None, Some(heading)) = (least, Heading::in_row(number, row)) {
+                match &mut found {
+                    // A row of units follows the headings.
+                    Some(Self { heading: above, .. })
+                        if above.is_plain && above.row + 1 == number =>
                     {
-                        (found, named) = (
-                            Some(Self { sheet, column, unit: unit.unwrap_or(HOUR) }),
-                            unit.is_some(),
-                        );
+                        above.unit =
+                            above.unit.or(heading.unit.filter(|_| heading.column == above.column));
                     }
+                    _ => found = Some(Self { sheet, heading }),
                 }
-                None => {}
             }
             rows += 1;
             Ok(rows < FIRST_ROWS)
         })?;
-        let is_short = |it: &Self| {
-            least.is_some_and(|least| least < LEAST_DATE || named && least < 100_000_000 * it.unit)
-        };
-        Ok(found.filter(|it| !has_dates && is_short(it)))
+        let limit = |it: &Self| it.heading.unit.map_or(LEAST_DATE, |unit| LEAST_UNIX_TIME * unit);
+        Ok(found.filter(|it| !has_dates && least.is_some_and(|least| least < limit(it))))
     }
 
     fn time_in(&self, row: &[Cell]) -> Option<Millis> {
-        match Cell::of(row, self.column) {
+        match Cell::of(row, self.heading.column) {
             Cell::Clock(length) => Some(length),
-            cell => length(&cell.text(), self.unit),
+            cell => length(&cell.text(), self.heading.unit.unwrap_or(HOUR)),
         }
     }
 }
@@ -117,9 +132,13 @@ impl Sheet for Elapsed<'_> {
 
     fn rows(&self, visit: Visit) -> Reading<()> {
         self.sheet.rows(&mut |number, row| {
-            let Some(wall) = self.time_in(row) else { return visit(number, row) };
+            let cell = match self.time_in(row) {
+                _ if number == self.heading.row => Cell::Text(b"time"),
+                Some(wall) if number > self.heading.row => Cell::Time { wall, is_utc: true },
+                _ => return visit(number, row),
+            };
             let mut row = row.to_vec();
-            row[self.column] = Cell::Time { wall, is_utc: true };
+            row[self.heading.column] = cell;
             visit(number, &row)
         })
     }

@@ -10,6 +10,7 @@ use chrono_tz::Tz;
 use hashbrown::HashMap;
 
 use super::elapsed::{Elapsed, length};
+use super::points::Probe;
 use super::{cannot_compare, epanet_file};
 use crate::companion::scada::reading::{GivenTable, Sheet, sheets_of};
 use crate::companion::scada::{Samples, SeriesSet};
@@ -20,9 +21,11 @@ use crate::companion::site::times::{
 };
 use crate::companion::{Column, Table};
 use crate::error::{Code, Error, Result};
+use crate::files;
 use crate::inp::plain_text;
 use crate::network::readable;
 use crate::paths::cannot_use;
+use crate::project::Project;
 
 const MOST_EPANET_BYTES: u64 = 256 << 20;
 /// Enough to get past the comments at the head of such a file.
@@ -82,15 +85,13 @@ fn invalid(cause: String) -> Error {
 pub fn read_observations(path: impl AsRef<Path>, format: &SeriesFormat) -> Result<Table> {
     let path = path.as_ref();
     let sheets = sheets_of(path, format).map_err(invalid)?;
-    if epanet_file::is_one(&start_of(path, FIRST_BYTES)?) {
-        if path.metadata().is_ok_and(|file| file.len() > MOST_EPANET_BYTES) {
-            return Err(invalid(format!(
-                "{}: larger than {} MB",
-                path.display(),
-                MOST_EPANET_BYTES >> 20
-            )));
-        }
-        let table = epanet_file::read(&start_of(path, MOST_EPANET_BYTES)?);
+    let (mut start, failure) = (Vec::new(), || cannot_use(Code::InvalidSeries, path));
+    File::open(path)
+        .and_then(|it| it.take(FIRST_BYTES).read_to_end(&mut start))
+        .map_err(failure())?;
+    if epanet_file::is_one(&text_of(&start)) {
+        let whole = files::read(path, MOST_EPANET_BYTES).map_err(failure())?;
+        let table = epanet_file::read(&text_of(&whole));
         return table
             .map_err(|(line, cause)| invalid(format!("{}, line {line}: {cause}", path.display())));
     }
@@ -108,11 +109,8 @@ pub fn read_observations(path: impl AsRef<Path>, format: &SeriesFormat) -> Resul
     }))
 }
 
-fn start_of(path: &Path, size: u64) -> Result<String> {
-    let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(size).read_to_end(&mut bytes));
-    read.map_err(cannot_use(Code::InvalidSeries, path))?;
-    Ok(readable(&plain_text(&bytes)).replace("\r\n", "\n").replace('\r', "\n"))
+fn text_of(bytes: &[u8]) -> String {
+    readable(&plain_text(bytes)).replace("\r\n", "\n").replace('\r', "\n")
 }
 
 /// `None` if the sheets have dates.
@@ -162,6 +160,14 @@ impl Readings {
             series[place].values.push(value);
         }
         Self { axis: Axis::Elapsed, series }
+    }
+
+    /// What each series stands for in `model`. An empty column that names nothing there is dropped.
+    pub fn probes(&mut self, model: &Project, usual: Option<&'static str>) -> Result<Vec<Probe>> {
+        let probe = |series: &Samples| Probe::named(model, &series.name, usual);
+        self.series
+            .retain(|it| it.values.iter().any(|value| value.is_finite()) || probe(it).is_ok());
+        self.series.iter().map(probe).collect()
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> + Clone {
