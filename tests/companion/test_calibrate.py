@@ -35,11 +35,22 @@ def test_the_towns_dead_ends_lose_too_little_head_to_be_determined(seed):
     assert found.determined.DN100 and not found.determined.DN50
 
 
-@pytest.mark.parametrize(
-    "seed", [1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 21))]
-)
-def test_the_towns_hidden_roughness_is_recovered(seed):
-    found, fit = calibrated_town(seed, BY_ZONE)
+@pytest.mark.slow
+def test_twenty_towns_scatter_as_their_standard_errors_say():
+    scores, recovered = [], 0
+    for seed in range(1, 21):
+        found, fit = calibrated_town(seed, BY_ZONE)
+        scores += list((found.estimate - found.truth) / found.standard_error)
+        recovered += ((found.estimate / found.truth - 1).abs() < 0.05).sum() >= 5
+        after = fit.query("model == 'calibrated' and condition == 'validation'")
+        assert after.verdict.str.startswith("acceptable").all(), seed
+    assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.2
+    # Standard errors of up to 4 % let noise take two groups past 5 % now and then.
+    assert recovered >= 17
+
+
+def test_the_towns_hidden_roughness_is_recovered():
+    found, fit = calibrated_town(1, BY_ZONE)
     is_near = (found.estimate / found.truth - 1).abs() < 0.05
     assert is_near.sum() >= 5, found.to_string()
     before, after = (
