@@ -125,7 +125,9 @@ pub fn postgres_settings(
     };
     config.ssl_mode(if has_tls { SslMode::Require } else { SslMode::Disable });
     config.application_name("watermain").connect_timeout(login.timeout());
-    config.tcp_user_timeout(login.timeout()).keepalives_idle(login.timeout());
+    // Systems take only so many whole seconds.
+    let idle = Duration::from_secs(login.timeout().as_secs().clamp(1, 3600));
+    config.tcp_user_timeout(idle).keepalives_idle(idle);
     let tls = match has_tls {
         true => tls_config(login.ca_file.as_deref()),
         false => trusting(RootCertStore::empty()),

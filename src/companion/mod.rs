@@ -5,7 +5,6 @@ pub(crate) mod bursts;
 #[cfg(feature = "companion")]
 pub(crate) mod calibration;
 #[cfg(feature = "companion")]
-#[allow(dead_code)]
 pub(crate) mod connect;
 mod diagnostics;
 #[cfg(feature = "companion")]
@@ -23,7 +22,6 @@ pub(crate) mod options;
 #[allow(dead_code)]
 pub(crate) mod page;
 #[cfg(feature = "companion")]
-#[allow(dead_code)]
 pub(crate) mod scada;
 #[cfg(feature = "companion")]
 pub(crate) mod site;

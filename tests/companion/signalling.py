@@ -57,5 +57,5 @@ def printed(*arguments: object, program: Path = PROGRAM) -> pd.DataFrame:
     done = command(*arguments, program=program)
     assert done.returncode == 0, done.stderr
     return pd.read_csv(
-        io.StringIO(done.stdout), index_col=0, float_precision="round_trip"
+        io.StringIO(done.stdout), index_col=0
     )

@@ -1,7 +1,9 @@
 """Files as they are really exported."""
 
+import resource
 import subprocess
 import sys
+import zipfile
 from datetime import datetime, time
 from pathlib import Path
 
@@ -82,6 +84,32 @@ def test_a_workbook_with_a_cover_titles_and_times_in_two_columns() -> None:
     assert "did you mean `Data`?" in complaint(
         watermain.read_series, "x.xlsx", sheet="data"
     )
+
+
+def test_a_small_workbook_cannot_ask_for_much_memory() -> None:
+    def run_with_little_memory(name: str) -> subprocess.CompletedProcess[str]:
+        def cap() -> None:
+            resource.setrlimit(resource.RLIMIT_DATA, (100 << 20, 100 << 20))
+
+        site = write_site(f'sources.s.path = "{name}"')
+        words = [PROGRAM, "signals", site, "s:x"]
+        return subprocess.run(
+            words, preexec_fn=cap, capture_output=True, text=True, check=False
+        )
+
+    book = openpyxl.Workbook()
+    book.active.append(["time", "x"])
+    book.active.append([datetime.fromisoformat("2024-03-01"), 1])
+    book.active["XFD1048576"] = "far"
+    book.save("far.xlsx")
+    assert run_with_little_memory("far.xlsx").returncode == 0
+    with (
+        zipfile.ZipFile("far.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=1) as packed,
+        packed.open("xl/more.xml", "w") as part,
+    ):
+        for _ in range(129):
+            part.write(bytes(1 << 20))
+    assert "unpacks to more than 128 MiB" in run_with_little_memory("far.xlsx").stderr
 
 
 def test_the_order_of_day_and_month_comes_from_the_whole_column_or_is_asked_for() -> (

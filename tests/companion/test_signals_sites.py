@@ -141,7 +141,7 @@ def test_a_demand_is_the_water_balance_with_storage_and_is_missing_with_any_flow
 
 def test_a_tower_takes_its_shape_from_the_model() -> None:
     Path("net.inp").write_text(
-        "[JUNCTIONS]\nJ 0\n[TANKS]\nRound 0 1 1 9 10\nCone 0 1 0 4 0 0 V\n"
+        "[JUNCTIONS]\nJ 0\n[TANKS]\nRound 0 1 1 9 10\nCone 0 1 0 4 1 0 V\n"
         "[PIPES]\na J Round 1 99 99\nb J Cone 1 99 99\n"
         "[CURVES]\nV 0 0\nV 2 10\nV 4 70\n[OPTIONS]\nUnits CMH\n"
     )
@@ -216,8 +216,9 @@ def test_the_manual_in_each_language(language: str) -> None:
 def test_the_command_prints_data_and_sums_up_what_was_not_measured() -> None:
     assert "longest_gap" in run_manual("signals.md", "sh")
     done = command(EXAMPLE / "site.toml", "Hill.Demand")
-    assert (done.returncode, done.stderr.split(";")[0]) == (0, "3 missing values")
-    assert done.stdout.count(",\n") == 3
+    # The meter is bad in parts of four hours, and the last sample covers half of its hour.
+    assert (done.returncode, done.stderr.split(";")[0]) == (0, "5 missing values")
+    assert done.stdout.count(",\n") == 5
     failed = command(EXAMPLE / "site.toml", "Hil.Demand")
     assert (failed.returncode, failed.stdout) == (1, "")
     assert "did you mean `Hill.Demand`?" in failed.stderr

@@ -72,7 +72,7 @@ impl<'a> Channel<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, stamp: Millis, stored: f64) {
         let (time, value) = (stamp + self.lag, stored * self.scale + self.offset);
         match &mut self.checker {
@@ -96,7 +96,7 @@ impl<'a> Channel<'a> {
 impl Output<'_> {
     #[inline(always)]
     fn take(&mut self, time: Millis, verdict: Verdict) {
-        let count = usize::from(self.counted.contains(&time));
+        let count = usize::from(time >= self.counted.start) & usize::from(time < self.counted.end);
         match verdict {
             Verdict::Good(value) => self.resampler.sample(time, value),
             Verdict::Blank => return self.resampler.blank(time),

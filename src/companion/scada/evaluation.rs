@@ -147,7 +147,9 @@ impl<'a> Evaluation<'a> {
                 tally.rejections += part.rejections;
                 tally.corrections += part.corrections;
             }
-            ((before..before + grid.len()).map(|k| results[&task].0.at(k)).collect(), tally)
+            let (Series { values, flags }, steps) =
+                (&results[&task].0, before..before + grid.len());
+            (Series { values: values[steps.clone()].into(), flags: flags[steps].into() }, tally)
         };
         Ok(self.wanted.iter().map(cut).collect())
     }
@@ -193,8 +195,9 @@ impl<'a> Evaluation<'a> {
                 && matches!(aggregate, Aggregate::Total | Aggregate::Sum);
             let is_total = is_added_up && aggregate == Aggregate::Total;
             let factor = if is_total { node.total_factor } else { node.factor };
-            (0..grid.len())
-                .for_each(|k| series.set(k, (series.values[k] * factor, series.flags[k])));
+            for step in (0..grid.len()).filter(|_| factor != 1.0) {
+                series.set(step, (series.values[step] * factor, series.flags[step]));
+            }
             let reliable = &series.flags[reaches[task.0].0..grid.len() - reaches[task.0].1];
             has_gaps |= node.fallbacks.memory() > 0 && !reliable.iter().all(|it| it.has_value());
             let is_allowed =

@@ -113,8 +113,9 @@ impl Flag {
         ["measured", "filled", "rejected", "missing"][self as usize]
     }
 
+    #[inline]
     pub fn has_value(self) -> bool {
-        self <= Self::Filled
+        matches!(self, Self::Measured | Self::Filled)
     }
 }
 
@@ -135,15 +136,18 @@ impl Series {
     }
 
     /// Missing beyond the ends.
+    #[inline]
     pub(super) fn at(&self, step: usize) -> (f64, Flag) {
         self.flags.get(step).map_or((f64::NAN, Flag::Missing), |&flag| (self.values[step], flag))
     }
 
+    #[inline]
     pub(super) fn set(&mut self, step: usize, value: (f64, Flag)) {
         (self.values[step], self.flags[step]) = consistent(value);
     }
 }
 
+#[inline]
 fn consistent((value, flag): (f64, Flag)) -> (f64, Flag) {
     match flag.has_value() {
         true if value.is_finite() => (value, flag),

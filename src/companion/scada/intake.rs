@@ -14,7 +14,7 @@ const MOST_KEPT: usize = 200_000_000;
 /// From 1900 to 2200.
 pub const ALL_TIME: (Millis, Millis) = (-25_567 * DAY, 84_006 * DAY);
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
     /// Samples go straight to the channels, and reading stops at one that is out of order.
     Stream,
@@ -106,7 +106,7 @@ impl<'a> Intake<'a> {
     }
 
     /// Takes a value, or NaN for a stamp that has none.
-    #[inline]
+    #[inline(never)]
     pub fn put(&mut self, lane: usize, at: Local, value: f64) {
         let lane = &mut self.lanes[lane];
         match (self.mode, at) {
@@ -130,6 +130,18 @@ impl<'a> Intake<'a> {
             (Mode::Keep, Local::Once(time)) => {
                 lane.kept.push((time, value));
                 self.kept += 1;
+            }
+        }
+    }
+
+    /// Takes a value for each of some columns, which come with their lanes.
+    pub fn put_row(&mut self, columns: &[(usize, usize)], at: Local, values: &[f64]) {
+        for (&(_, number), &value) in columns.iter().zip(values) {
+            match (&mut self.lanes[number], at) {
+                (lane, Local::Once(time)) if self.mode == Mode::Stream && lane.twice.is_empty() => {
+                    self.is_disordered |= !lane.pass(time, value);
+                }
+                _ => self.put(number, at, value),
             }
         }
     }
@@ -164,14 +176,16 @@ impl<'a> Intake<'a> {
 
 impl Lane<'_> {
     /// Says whether the sample is in order.
-    #[inline]
+    #[inline(always)]
     fn pass(&mut self, time: Millis, value: f64) -> bool {
         let Some((latest, held)) = &mut self.latest else {
             self.latest = Some((time, value));
             return true;
         };
         if time > *latest {
-            self.channels.iter_mut().for_each(|channel| channel.take(*latest, *held));
+            for channel in &mut self.channels {
+                channel.take(*latest, *held);
+            }
             (*latest, *held) = (time, value);
         } else if time == *latest && correct(held, value) {
             self.corrections.push(time);

@@ -25,10 +25,8 @@ use std::path::Path;
 use compile::Compiler;
 use evaluation::Evaluation;
 use graph::Graph;
-#[allow(unused_imports)]
 pub use grid::{Flag, Grid, Series};
 use parking_lot::RwLock;
-#[allow(unused_imports)]
 pub use set::{Samples, SeriesSet, read_series};
 use sources::Origin;
 pub use tables::{SignalOptions, Signals};

@@ -61,7 +61,7 @@ impl<'a> Resampler<'a> {
         Self { drawing, steps, latest: None, spacing: 0, broken_at: None }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn sample(&mut self, time: Millis, value: f64) {
         let Drawing { interpolation, native, max_gap, .. } = self.drawing;
         match self.latest {
@@ -145,8 +145,13 @@ impl<'a> Resampler<'a> {
     }
 }
 
+#[inline(always)]
 fn between((t0, v0): Knot, (t1, v1): Knot, time: Millis) -> f64 {
-    if time == t1 { v1 } else { v0 + (v1 - v0) * ((time - t0) as f64 / (t1 - t0) as f64) }
+    if time == t1 || v0 == v1 {
+        v1
+    } else {
+        v0 + (v1 - v0) * ((time - t0) as f64 / (t1 - t0) as f64)
+    }
 }
 
 /// Takes straight pieces of the curve, each beginning where the last one ended.
@@ -167,7 +172,7 @@ struct Steps<'a> {
 }
 
 impl Steps<'_> {
-    #[inline]
+    #[inline(always)]
     fn draw(&mut self, from: Knot, to: Knot, flag: Flag) {
         if self.start < from.0 && from.0 < to.0 && to.0 < self.end {
             self.gather(from, to, flag);
@@ -176,6 +181,7 @@ impl Steps<'_> {
         }
     }
 
+    #[inline(never)]
     fn draw_across(&mut self, from: Knot, to: Knot, flag: Flag) {
         let mut time = from.0.max(self.start);
         while time < to.0 {
@@ -194,7 +200,7 @@ impl Steps<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn gather(&mut self, (t0, v0): Knot, (t1, v1): Knot, flag: Flag) {
         match self.aggregate {
             Aggregate::Mean | Aggregate::Total => {
@@ -206,7 +212,9 @@ impl Steps<'_> {
             Aggregate::Sum => {}
             Aggregate::Instant => return,
         }
-        self.flag = self.flag.max(flag);
+        if flag as u8 > self.flag as u8 {
+            self.flag = flag;
+        }
     }
 
     fn close(&mut self) {

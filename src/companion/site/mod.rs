@@ -1,5 +1,4 @@
 //! The site file as plain data: where a utility's measurements are, and what they mean.
-#![allow(dead_code, unused_imports)]
 
 pub mod calibration;
 pub mod energy;

@@ -1,8 +1,6 @@
 //! Where things stand in a site's files, so that errors can point at them.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -10,11 +8,12 @@ use serde::{Deserialize, Deserializer};
 use toml::Spanned;
 
 use crate::error::{Code, Error, Result};
+use crate::files;
 use crate::inp::plain_text;
 use crate::network::readable;
 use crate::paths::cannot_use;
 
-const LARGEST_FILE: u64 = 16 << 20;
+const MOST_BYTES: u64 = 16 << 20;
 
 /// A byte of the site's files, counted as if they lay one after another.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -85,14 +84,7 @@ struct Document {
 
 impl Documents {
     pub fn add(&mut self, path: &Path) -> Result<()> {
-        let mut bytes = Vec::new();
-        File::open(path)
-            .and_then(|file| file.take(LARGEST_FILE + 1).read_to_end(&mut bytes))
-            .map_err(cannot_use(Code::InvalidSite, path))?;
-        if bytes.len() as u64 > LARGEST_FILE {
-            let cause = format!("{}: larger than {} MB", path.display(), LARGEST_FILE >> 20);
-            return Err(Error::new(Code::InvalidSite, cause));
-        }
+        let bytes = files::read(path, MOST_BYTES).map_err(cannot_use(Code::InvalidSite, path))?;
         if self.files.is_empty() {
             let whole = std::path::absolute(path).map_err(cannot_use(Code::InvalidSite, path))?;
             self.folder = whole.with_file_name("");

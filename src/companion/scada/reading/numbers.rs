@@ -11,16 +11,29 @@ pub enum Spelt {
     Garbled,
 }
 
+const POWERS: [f64; 16] =
+    [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+
 /// The usual cell, quickly: up to 15 digits, with the decimal mark `mark` or none.
-#[inline]
+#[inline(always)]
 pub fn plain(text: &[u8], mark: u8) -> Option<f64> {
-    const POWERS: [f64; 16] =
-        [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    let (sign, digits) = text.strip_prefix(b"-").map_or((1.0, text), |rest| (-1.0, rest));
-    if digits.len() > 15 || !digits.first()?.is_ascii_digit() {
-        return None;
-    }
-    let (mut whole, mut decimals) = (0_i64, 0);
+    let (sign, digits) = match text {
+        [b'-', digits @ ..] => (-1.0, digits),
+        digits => (1.0, digits),
+    };
+    let (whole, decimals) = match digits {
+        [b'0'..=b'9', ..] if matches!(digits.len(), 4..=8) => in_one_word(digits, mark)?,
+        [b'0'..=b'9', ..] if digits.len() <= 15 => one_by_one(digits, mark)?,
+        _ => return None,
+    };
+    // Both are exact, so the quotient is correctly rounded.
+    Some(sign * whole as f64 / POWERS[decimals & 15])
+}
+
+/// The digits as a whole number, and how many of them are decimals.
+#[inline]
+fn one_by_one(digits: &[u8], mark: u8) -> Option<(i64, usize)> {
+    let (mut whole, mut decimals) = (0, 0);
     for (place, &byte) in digits.iter().enumerate() {
         match byte {
             b'0'..=b'9' => whole = 10 * whole + i64::from(byte - b'0'),
@@ -28,8 +41,32 @@ pub fn plain(text: &[u8], mark: u8) -> Option<f64> {
             _ => return None,
         }
     }
-    // Both are exact, so the quotient is correctly rounded.
-    Some(sign * whole as f64 / POWERS[decimals & 15])
+    Some((whole, decimals))
+}
+
+/// The same for four to eight bytes, with no branch on their number or on the place of the mark.
+#[inline(always)]
+fn in_one_word(digits: &[u8], mark: u8) -> Option<(i64, usize)> {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let head = u64::from(u32::from_le_bytes(*digits.first_chunk()?));
+    let tail = u64::from(u32::from_le_bytes(*digits.last_chunk()?));
+    let text = head | tail << (8 * (digits.len() - 4));
+    // A digit's value in each byte, after leading zeros.
+    let mut word = (text ^ (EACH * u64::from(b'0'))) << (8 * (8 - digits.len()));
+    let above_nine = (word.wrapping_add(EACH * (127 - 9)) | word) & (EACH * 128);
+    let mut decimals = 0;
+    if above_nine != 0 {
+        let shift = above_nine.trailing_zeros() - 7;
+        if above_nine & (above_nine - 1) != 0 || (word >> shift) as u8 != mark ^ b'0' {
+            return None;
+        }
+        let before = (1 << shift) - 1;
+        word = (word & before) << 8 | word & !(before << 8 | 0xff);
+        decimals = 7 - shift as usize / 8;
+    }
+    let pairs = (word * 10 + (word >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    Some((i64::from((fours as u32) * 10_000 + (fours >> 32) as u32), decimals))
 }
 
 /// The number that a 32-bit float is printed as: 7.8, not 7.800000190734863.
@@ -38,8 +75,8 @@ pub fn widened(number: f32) -> f64 {
 }
 
 pub fn spelt(text: &str) -> Spelt {
-    let unsigned = text.trim_start_matches(['-', '+', '−']);
-    if !unsigned.trim_start_matches(['.', ',']).starts_with(|c: char| c.is_ascii_digit()) {
+    let unsigned = text.trim_start_matches(['-', '+', '−', '<', '>', '(']);
+    if !unsigned.trim_start_matches(['.', ',']).starts_with(char::is_numeric) {
         let is_among = |words: [&str; 2]| words.iter().any(|it| it.eq_ignore_ascii_case(text));
         let truth = [["false", "off"], ["true", "on"]].into_iter().position(is_among);
         return Spelt::Certain(truth.map_or(f64::NAN, |it| it as f64), None);
@@ -96,10 +133,12 @@ mod tests {
     fn the_quick_way_rounds_as_the_standard_library_does() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {
-            let text = format!("{:.*}", random.usize(0..9), (random.f64() - 0.5) * 2e5);
+            let number = (random.f64() - 0.5) * POWERS[random.usize(0..9)];
+            let text = format!("{number:.*}", random.usize(0..7));
             assert_eq!(plain(text.as_bytes(), b'.'), text.parse().ok(), "{text}");
         }
-        for text in ["", "-", "1.2.3", "1,5", "1e3", " 1"] {
+        for text in ["", "-", "1.2.3", "1,5", "1e3", " 1", "12,34", "1e30", "12 m", "12°5", "12:30"]
+        {
             assert_eq!(plain(text.as_bytes(), b'.'), None, "{text}");
         }
     }
@@ -122,7 +161,7 @@ mod tests {
         }
         let either = Spelt::Either { mark: b',', as_decimal: 1.234, as_grouped: 1234.0 };
         assert_eq!(spelt("1,234"), either);
-        for text in ["12 bar", "1.2.3", "1,23,4", "5%", "--5", "1 2"] {
+        for text in ["12 bar", "1.2.3", "1,23,4", "5%", "--5", "1 2", "<0.02", "(5)", "１２"] {
             assert_eq!(spelt(text), Spelt::Garbled, "{text}");
         }
     }

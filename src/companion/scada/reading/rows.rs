@@ -61,6 +61,8 @@ pub struct RowReader<'a> {
     missing: Vec<f64>,
     /// Of a wide sheet: the columns to read, each with its tag's lane.
     columns: Vec<(usize, usize)>,
+    /// Theirs, in the row under way.
+    values: Vec<f64>,
     /// Of a long sheet: the lanes of the tags met so far, as they are written.
     lanes: HashMap<Vec<u8>, Option<usize>>,
     has_stampless_values: bool,
@@ -95,6 +97,7 @@ impl<'a> RowReader<'a> {
             },
             missing: format.missing.iter().filter_map(as_number).collect(),
             columns,
+            values: Vec::new(),
             lanes: HashMap::new(),
             has_stampless_values: false,
             sheet: None,
@@ -117,39 +120,32 @@ impl<'a> RowReader<'a> {
             if let Some(lane) = self.lane(Cell::of(row, long.tag), intake)?.filter(|_| is_wanted) {
                 let value =
                     if self.is_good(row, long)? { self.value(row, long.value)? } else { f64::NAN };
-                self.put(row, lane, at, value, intake)?;
+                self.check_existence(row, at, &[value])?;
+                intake.put(lane, at, value);
             }
         } else if is_wanted {
-            for k in 0..self.columns.len() {
-                let (column, lane) = self.columns[k];
-                let value = self.value(row, column)?;
-                self.put(row, lane, at, value, intake)?;
+            let mut values = std::mem::take(&mut self.values);
+            values.resize(self.columns.len(), 0.0);
+            for (k, value) in values.iter_mut().enumerate() {
+                *value = self.value(row, self.columns[k].0)?;
             }
+            self.check_existence(row, at, &values)?;
+            intake.put_row(&self.columns, at, &values);
+            self.values = values;
         }
         intake.check_size()?;
         Ok(!intake.must_restart())
     }
 
-    #[inline]
-    fn put(
-        &self,
-        row: &[Cell],
-        lane: usize,
-        at: Local,
-        value: f64,
-        to: &mut Intake,
-    ) -> Reading<()> {
+    fn check_existence(&self, row: &[Cell], at: Local, values: &[f64]) -> Reading<()> {
         match at {
-            Local::Never(_) if !value.is_nan() => Err(format!(
+            Local::Never(_) if !values.iter().all(|value| value.is_nan()) => Err(format!(
                 "the clocks of {} skip {}; for a clock that is never changed give its offset, \
                  as in timezone = \"+02:00\"",
                 self.clock.zone,
                 Cell::of(row, self.layout.time).quoted(),
             )),
-            _ => {
-                to.put(lane, at, value);
-                Ok(())
-            }
+            _ => Ok(()),
         }
     }
 
@@ -235,22 +231,26 @@ impl<'a> RowReader<'a> {
     }
 
     /// NaN for none.
-    #[inline]
+    #[inline(always)]
     fn value(&mut self, row: &[Cell], column: usize) -> Reading<f64> {
-        let cell = Cell::of(row, column);
-        let quick = match cell {
-            Cell::Text(b"") => Some(f64::NAN),
-            Cell::Text(text) if self.decimal != 0 => plain(text, self.decimal),
-            Cell::Text(text) => plain(text, b'0'),
+        let quick = match row.get(column) {
+            Some(Cell::Text([])) => Some(f64::NAN),
+            Some(Cell::Text(text)) if self.decimal != 0 => plain(text, self.decimal),
+            Some(Cell::Text(text)) => plain(text, b'0'),
             _ => None,
         };
         let value = match quick {
             Some(value) => value,
-            None => self.unusual_value(cell).map_err(|cause| {
-                format!("{} under `{}` {cause}", cell.quoted(), self.layout.headings[column])
-            })?,
+            None => self.slow_value(Cell::of(row, column), column)?,
         };
-        Ok(if self.missing.contains(&value) { f64::NAN } else { value })
+        Ok(if !self.missing.is_empty() && self.missing.contains(&value) { f64::NAN } else { value })
+    }
+
+    #[inline(never)]
+    fn slow_value(&mut self, cell: Cell, column: usize) -> Reading<f64> {
+        self.unusual_value(cell).map_err(|cause| {
+            format!("{} under `{}` {cause}", cell.quoted(), self.layout.headings[column])
+        })
     }
 
     fn unusual_value(&mut self, cell: Cell) -> Reading<f64> {

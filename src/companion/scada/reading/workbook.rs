@@ -1,25 +1,32 @@
-//! The sheets of an Excel or OpenDocument workbook.
+//! The sheets of an Excel workbook.
 
-use std::cell::OnceCell;
-use std::fs::File;
-use std::io::BufReader;
+use std::fmt::Display;
+use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-use calamine::{Data, Range, Reader, Sheets, open_workbook_auto};
+use calamine::{Data, DataRef, Reader, Sheets, Xls, XlsOptions, Xlsb, Xlsx, XlsxError};
 
 use super::{Cell, OwnedCell, Reading, Sheet, Visit, cells_of};
 use crate::companion::site::times::{DAY, Millis, SECOND};
 use crate::companion::site::{SeriesFormat, stamps, unknown};
+use crate::files;
 
+const MOST_BYTES: u64 = 256 << 20;
+/// Unpacked. Sheets pass a row at a time, while the other parts are held whole.
+const MOST_SHEET_BYTES: u64 = 2048 << 20;
+const MOST_PART_BYTES: u64 = 128 << 20;
+/// Of an .xls file, whose sheets are held as rectangles.
+const MOST_OLD_CELLS: usize = 10_000_000;
 /// Excel's own limit.
 const MOST_COLUMNS: usize = 16_384;
+
+type Book = Sheets<Cursor<Vec<u8>>>;
+type Placed = Reading<((u32, u32), OwnedCell)>;
 
 struct Worksheet {
     path: PathBuf,
     name: String,
     is_optional: bool,
-    /// For the formats that cannot be read a row at a time.
-    whole: OnceCell<Range<Data>>,
 }
 
 pub fn sheets(path: &Path, format: &SeriesFormat) -> Reading<Vec<Box<dyn Sheet>>> {
@@ -31,12 +38,43 @@ pub fn sheets(path: &Path, format: &SeriesFormat) -> Reading<Vec<Box<dyn Sheet>>
         names = vec![wanted.clone()];
     }
     let is_optional = names.len() > 1;
-    let sheet = |name| Worksheet { path: path.into(), name, is_optional, whole: OnceCell::new() };
+    let sheet = |name| Worksheet { path: path.into(), name, is_optional };
     Ok(names.into_iter().map(|name| Box::new(sheet(name)) as _).collect())
 }
 
-fn open(path: &Path) -> Reading<Sheets<BufReader<File>>> {
-    open_workbook_auto(path).map_err(|error| format!("not a workbook that can be read: {error}"))
+fn open(path: &Path) -> Reading<Book> {
+    let bytes = files::read(path, MOST_BYTES).map_err(|error| error.to_string())?;
+    let unreadable = |error: &dyn Display| format!("not a workbook that can be read: {error}");
+    if !bytes.starts_with(b"PK") {
+        let mut options = XlsOptions::default();
+        options.max_cells = MOST_OLD_CELLS;
+        let book = Xls::new_with_options(Cursor::new(bytes), options);
+        return book.map(Sheets::Xls).map_err(|it| unreadable(&it));
+    }
+    for (name, size) in parts(&bytes) {
+        let is_sheet = name.starts_with(b"xl/worksheets/sheet") || name == b"xl/calcChain.xml";
+        let most = if is_sheet { MOST_SHEET_BYTES } else { MOST_PART_BYTES };
+        if size > most {
+            let name = Cell::Text(name).quoted();
+            return Err(format!("its part {name} unpacks to more than {} MiB", most >> 20));
+        }
+    }
+    if parts(&bytes).any(|part| part.0 == b"xl/workbook.bin") {
+        Xlsb::new(Cursor::new(bytes)).map(Sheets::Xlsb).map_err(|it| unreadable(&it))
+    } else {
+        Xlsx::new(Cursor::new(bytes)).map(Sheets::Xlsx).map_err(|it| unreadable(&it))
+    }
+}
+
+/// The names and unpacked sizes in a zip file's directory.
+fn parts(zip: &[u8]) -> impl Iterator<Item = (&[u8], u64)> {
+    memchr::memmem::find_iter(zip, b"PK\x01\x02").filter_map(|start| {
+        let (entry, rest) = zip[start..].split_first_chunk::<46>()?;
+        let size = u32::from_le_bytes(*entry[24..].first_chunk()?);
+        let name = rest.get(..u16::from_le_bytes([entry[28], entry[29]]).into())?;
+        // Packed data may hold the signature by chance, but not with a method that is in use.
+        matches!(entry[10..12], [0 | 8, 0]).then_some((name, size.into()))
+    })
 }
 
 impl Sheet for Worksheet {
@@ -49,37 +87,38 @@ impl Sheet for Worksheet {
     }
 
     fn rows(&self, visit: Visit) -> Reading<()> {
-        let failure = |cause: &dyn ToString| format!("{}: {}", self.name(), cause.to_string());
-        let range = match self.whole.get() {
-            Some(range) => range,
-            None => match open(&self.path).map_err(|it| failure(&it))? {
-                Sheets::Xlsx(mut book) => {
-                    let mut cells = match book.worksheet_cells_reader(&self.name) {
-                        Err(calamine::XlsxError::NotAWorksheet(_)) => return Ok(()),
-                        cells => cells.map_err(|it| failure(&it))?,
-                    };
-                    let next = || cells.next_cell().map_err(|it| failure(&it)).transpose();
-                    let placed = |it: calamine::Cell<calamine::DataRef>| {
-                        (it.get_position(), owned(&it.get_value().clone().into()))
-                    };
-                    return in_rows(std::iter::from_fn(next).map(|it| it.map(placed)), visit);
-                }
-                mut book => {
-                    let range = book.worksheet_range(&self.name).map_err(|it| failure(&it))?;
-                    self.whole.get_or_init(|| range)
-                }
-            },
-        };
-        let top = range.start().unwrap_or_default().0;
-        let cells = range.used_cells();
-        in_rows(cells.map(|(row, at, it)| Ok(((top + row as u32, at as u32), owned(it)))), visit)
+        let failure = |cause: &dyn Display| format!("{}: {cause}", self.name());
+        match open(&self.path).map_err(|it| failure(&it))? {
+            Sheets::Xlsx(mut book) => {
+                let mut cells = match book.worksheet_cells_reader(&self.name) {
+                    Err(XlsxError::NotAWorksheet(_)) => return Ok(()),
+                    cells => cells.map_err(|it| failure(&it))?,
+                };
+                in_rows(streamed(|| cells.next_cell().map_err(|it| failure(&it))), visit)
+            }
+            Sheets::Xlsb(mut book) => {
+                let mut cells =
+                    book.worksheet_cells_reader(&self.name).map_err(|it| failure(&it))?;
+                in_rows(streamed(|| cells.next_cell().map_err(|it| failure(&it))), visit)
+            }
+            mut book => {
+                let range = book.worksheet_range(&self.name).map_err(|it| failure(&it))?;
+                let top = range.start().unwrap_or_default().0;
+                let placed = |(row, at, it)| Ok(((top + row as u32, at as u32), owned(it)));
+                in_rows(range.used_cells().map(placed), visit)
+            }
+        }
     }
 }
 
-fn in_rows(
-    cells: impl Iterator<Item = Reading<((u32, u32), OwnedCell)>>,
-    visit: Visit,
-) -> Reading<()> {
+fn streamed<'a>(
+    mut next: impl FnMut() -> Reading<Option<calamine::Cell<DataRef<'a>>>>,
+) -> impl Iterator<Item = Placed> {
+    std::iter::from_fn(move || next().transpose())
+        .map(|cell| cell.map(|it| (it.get_position(), owned(&it.get_value().clone().into()))))
+}
+
+fn in_rows(cells: impl Iterator<Item = Placed>, visit: Visit) -> Reading<()> {
     let (mut row, mut number) = (Vec::new(), 0);
     for placed in cells {
         let ((its_row, column), cell) = placed?;
