@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import watermain
 
+import watermain
 from harness.paths import our_library
 
 PROGRAM = our_library().parent / "watermain"
@@ -56,6 +56,4 @@ def command(*arguments: object, program: Path = PROGRAM):
 def printed(*arguments: object, program: Path = PROGRAM) -> pd.DataFrame:
     done = command(*arguments, program=program)
     assert done.returncode == 0, done.stderr
-    return pd.read_csv(
-        io.StringIO(done.stdout), index_col=0
-    )
+    return pd.read_csv(io.StringIO(done.stdout), index_col=0)

@@ -11,9 +11,9 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-import watermain
 from numpy.testing import assert_array_equal
 
+import watermain
 from signalling import PROGRAM, ZONE, complaint, write_site
 
 NAN = np.nan
@@ -104,7 +104,9 @@ def test_a_small_workbook_cannot_ask_for_much_memory() -> None:
     book.save("far.xlsx")
     assert run_with_little_memory("far.xlsx").returncode == 0
     with (
-        zipfile.ZipFile("far.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=1) as packed,
+        zipfile.ZipFile(
+            "far.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=1
+        ) as packed,
         packed.open("xl/more.xml", "w") as part,
     ):
         for _ in range(129):

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-import watermain
 from numpy.testing import assert_allclose
 
+import watermain
 from signalling import ZONE, complaint, every, flags, site_with, write_site
 
 NAN = np.nan

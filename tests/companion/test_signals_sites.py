@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import watermain
 from numpy.testing import assert_allclose
 
+import watermain
 from analyses import run_manual
 from harness.paths import ROOT
 from signalling import (

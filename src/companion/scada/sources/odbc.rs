@@ -15,7 +15,7 @@ use crate::companion::scada::reading::{Cell, Reading};
 use crate::companion::site::stamps::Written;
 
 const ROWS_AT_ONCE: usize = 256;
-const LONGEST_CELL: usize = 1024;
+const LONGEST_CELL: usize = 256;
 
 pub struct Odbc {
     connection: Connection<'static>,
@@ -57,7 +57,7 @@ impl Database for Odbc {
             cursor.column_names().and_then(Iterator::collect).map_err(said)?;
         let kinds = (1..=headings.len() as u16).map(|column| cursor.col_data_type(column));
         let kinds = kinds.collect::<Result<Vec<_>, _>>().map_err(said)?;
-        let lengths = kinds.iter().map(|kind| if kind.is_text_like() { LONGEST_CELL } else { 64 });
+        let lengths = kinds.iter().map(|_| LONGEST_CELL);
         let buffer = TextRowSet::from_max_str_lens(ROWS_AT_ONCE, lengths).map_err(said)?;
         let mut blocks = cursor.bind_buffer(buffer).map_err(said)?;
         while let Some(block) = blocks.fetch_with_truncation_check(true).map_err(said)? {
@@ -93,8 +93,13 @@ fn cell<'a>(text: Option<&'a [u8]>, kind: &DataType) -> Cell<'a> {
             let stamp = Written::parse(text).filter(|it| it.is_plain_date() && it.offset.is_none());
             stamp.and_then(|it| it.wall(None)).map(|wall| Cell::Time { wall, is_utc: false })
         }
-        _ if kind.is_text_like() => None,
-        _ => fast_float2::parse(text).ok().map(Cell::Number),
+        DataType::Integer
+        | DataType::BigInt
+        | DataType::Double
+        | DataType::Float { .. }
+        | DataType::Numeric { .. }
+        | DataType::Decimal { .. } => fast_float2::parse(text).ok().map(Cell::Number),
+        _ => None,
     };
     typed.unwrap_or(Cell::Text(text))
 }
