@@ -88,6 +88,15 @@ impl Baseline {
         }
     }
 
+    /// Whether a restored baseline, whose last sample ended on `day`, can be gone on with.
+    pub fn is_sound(&self, day: i64) -> bool {
+        const MOST_SAMPLES_IN_AN_HOUR: u32 = 10_000_000;
+        self.today.abs_diff(day) <= 2
+            && (24..=24 * DAYS_IN_FULL).contains(&self.hours.len())
+            && self.hours.len().is_multiple_of(24)
+            && self.hours.iter().all(|hour| hour.count <= MOST_SAMPLES_IN_AN_HOUR)
+    }
+
     fn first_hour(&self) -> i64 {
         24 * (self.today + 1) - self.hours.len() as i64
     }

@@ -4,18 +4,17 @@ use chrono::{DateTime, TimeDelta, Utc};
 use chrono_tz::Tz;
 
 use super::flows::Flows;
+use super::memory::{Reading, Terms};
 use super::options::{BurstOptions, Settings, check_step, invalid};
 use super::rules::{Evidence, Rules};
-use super::watch::{Reading, Terms, Watch};
+use super::watch::Watch;
 use crate::companion::Table;
-use crate::companion::forecast::Calendar;
-use crate::companion::site::times::{DAY, Millis, moment, parse_zone};
+use crate::companion::forecast::{Calendar, TIMES};
+use crate::companion::site::times::{Millis, moment, parse_zone};
 use crate::companion::site::unknown;
 use crate::error::{Code, Error, Result};
 
 const MOST_AREAS: usize = 10_000;
-/// From 1900 to 2200.
-const TIMES: std::ops::Range<Millis> = -25_567 * DAY..84_006 * DAY;
 
 /// Watches the flows into areas for bursts. It learns each area's demand as it goes.
 ///

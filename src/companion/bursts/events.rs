@@ -79,7 +79,7 @@ impl Excess {
     pub fn follow(&mut self, event: &mut Event, seen: &Seen, scales: &Scales) -> bool {
         let (sigma, typical) = (scales.sigma[seen.hour_of_day], scales.typical);
         // A large burst that is only throttled has not ended.
-        let halfway = (event.flow / 2.0).clamp(typical, (event.flow / 5.0).max(2.0 * typical));
+        let halfway = (event.flow / 2.0).min((event.flow / 5.0).max(2.0 * typical)).max(typical);
         let weight = (halfway / sigma).min(1.0) * seen.hours();
         self.ending = (self.ending + weight * within((halfway - seen.error) / sigma, 3.0)).max(0.0);
         self.add(seen);

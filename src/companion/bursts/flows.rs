@@ -27,11 +27,16 @@ fn invalid(cause: impl Into<String>) -> Error {
 impl Flows {
     /// Without a `zone`, that of the table's times counts.
     pub fn of(table: &Table, zone: Option<Tz>) -> Result<Self> {
+        let zone_or_utc = zone.unwrap_or(Tz::UTC);
+        let mut flows =
+            Self { zone: zone_or_utc, times: Vec::new(), names: Vec::new(), values: Vec::new() };
+        if table.row_count() == 0 {
+            return Ok(flows);
+        }
         let format =
             SeriesFormat { timezone: zone.map(|it| it.name().into()), ..Default::default() };
         let set = SeriesSet::from_table(table, &format)?;
-        let mut flows =
-            Self { zone: set.zone, times: Vec::new(), names: Vec::new(), values: Vec::new() };
+        flows.zone = set.zone;
         for (name, column) in set.to_table()?.columns() {
             if let Column::Time(times) = column {
                 flows.times.extend(times.moments.iter().flatten().map(DateTime::timestamp_millis));

@@ -7,6 +7,7 @@ mod detector;
 mod events;
 mod flows;
 mod known;
+mod memory;
 mod meter;
 mod options;
 mod outlook;

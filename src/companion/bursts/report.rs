@@ -10,7 +10,7 @@ use super::events::Event;
 use super::known::Known;
 use super::tables::Traced;
 use crate::companion::Table;
-use crate::companion::forecast::statistics::mean;
+use crate::companion::forecast::statistics::{mean, or};
 use crate::companion::page::{COLOURS, Page};
 use crate::companion::site::times::{DAY, HOUR, Millis, WEEK, moment};
 use crate::error::Result;
@@ -18,6 +18,7 @@ use crate::error::Result;
 /// With more figures a browser is slow to open the page.
 const MOST_CLOSE_UPS: usize = 24;
 const MOST_AREAS: usize = 40;
+const INK: &str = "#1c2733";
 const ALARM_COLOUR: &str = "#c8372d";
 
 impl BurstDetector {
@@ -172,7 +173,7 @@ impl Plots<'_> {
         json!({
             "data": [
                 line("Forecast", &x, daily(|row| row.reading.forecast), COLOURS[2], "solid"),
-                line("Flow", &x, daily(|row| row.reading.flow), COLOURS[0], "solid"),
+                line("Flow", &x, daily(|row| row.reading.flow), INK, "solid"),
             ],
             "layout": {
                 "title": { "text": "Daily means" }, "height": 260, "hovermode": "x unified",
@@ -186,7 +187,7 @@ impl Plots<'_> {
         let x: Vec<String> = rows.clone().map(|row| self.clock(row.time)).collect();
         let readings = rows.map(|row| row.reading);
         let evidence =
-            readings.clone().map(|it| it.evidence[0].max(it.evidence[1]).clamp(0.0, 1.5));
+            readings.clone().map(|it| or(it.evidence[0].max(it.evidence[1]), 0.0).min(1.5));
         let mut evidence = line("Evidence", &x, evidence, COLOURS[6], "solid");
         (evidence["yaxis"], evidence["fill"]) = ("y2".into(), "tozeroy".into());
         let mut flow_axis = self.flow_axis();
@@ -195,7 +196,7 @@ impl Plots<'_> {
             "data": [
                 line("Threshold", &x, readings.clone().map(|it| it.threshold), COLOURS[3], "dot"),
                 line("Forecast", &x, readings.clone().map(|it| it.forecast), COLOURS[2], "solid"),
-                line("Flow", &x, readings.map(|it| it.flow), COLOURS[0], "solid"),
+                line("Flow", &x, readings.map(|it| it.flow), INK, "solid"),
                 evidence,
             ],
             "layout": {
@@ -204,7 +205,7 @@ impl Plots<'_> {
                 "yaxis": flow_axis,
                 "yaxis2": {
                     "domain": [0, 0.2], "range": [0, 1.6], "tickvals": [0, 1],
-                    "title": { "text": "Evidence" },
+                    "title": { "text": "Evidence", "standoff": 14 }, "automargin": true,
                 },
                 "shapes": self.marks(area, &period),
             },
@@ -230,7 +231,7 @@ impl Plots<'_> {
         let known =
             self.known.iter().filter(|it| it.area == area && period.contains(&it.period.start));
         let mut known: Vec<Value> = known
-            .map(|it| shape("rect", it.period.start, it.period.end, 0.975, "#1c2733", 1.0))
+            .map(|it| shape("rect", it.period.start, it.period.end, 0.975, COLOURS[0], 1.0))
             .collect();
         if let Some(first) = known.first_mut() {
             (first["name"], first["showlegend"]) = ("Known burst".into(), true.into());

@@ -1,20 +1,21 @@
 //! A detector as bytes: a signature, the version, the contents in postcard's encoding, a CRC-32.
 
 use std::borrow::Cow;
-use std::io::Read;
 use std::path::Path;
 
 use chrono_tz::Tz;
 use serde::{Deserialize, Serialize};
 
 use super::detector::BurstDetector;
-use super::watch::{Reading, Watch};
+use super::memory::Reading;
+use super::watch::Watch;
+use crate::companion::forecast::TIMES;
 use crate::companion::site::times::Millis;
 use crate::error::{Code, Error, Result};
 
 const SIGNATURE: &[u8; 8] = b"WMBURSTS";
 const VERSION: u32 = 1;
-const LARGEST_FILE: u64 = 4 << 30;
+const MOST_BYTES: u64 = 4 << 30;
 
 #[derive(Deserialize, Serialize)]
 struct Contents<'a> {
@@ -59,7 +60,11 @@ impl BurstDetector {
             return Err(damaged());
         }
         let contents: Contents = postcard::from_bytes(encoded).map_err(|_| damaged())?;
-        if [contents.watches.len(), contents.readings.len()] != [contents.names.len(); 2] {
+        let latest = contents.latest.unwrap_or(TIMES.start);
+        if [contents.watches.len(), contents.readings.len()] != [contents.names.len(); 2]
+            || !TIMES.contains(&latest)
+            || !contents.watches.iter().all(|watch| watch.is_sound(latest))
+        {
             return Err(damaged());
         }
         let mut detector =
@@ -79,13 +84,7 @@ impl BurstDetector {
 
     /// Reads the file of [`Self::save_to`].
     pub fn restore_from(path: &Path) -> Result<Self> {
-        let mut bytes = Vec::new();
-        let mut read = || {
-            let mut file = std::fs::File::open(path)?;
-            file.by_ref().take(SIGNATURE.len() as u64).read_to_end(&mut bytes)?;
-            file.take(if bytes == SIGNATURE { LARGEST_FILE } else { 0 }).read_to_end(&mut bytes)
-        };
-        read().map_err(|cause| cannot_use(path, &cause))?;
+        let bytes = crate::files::read(path, MOST_BYTES).map_err(|it| cannot_use(path, &it))?;
         Self::restore(&bytes).map_err(|error| {
             let cause = format!("{}: {}", path.display(), error.cause().unwrap_or_default());
             Error::new(error.code(), cause)

@@ -4,7 +4,8 @@ use chrono::{DateTime, Utc};
 
 use super::detector::BurstDetector;
 use super::events::Event;
-use super::watch::{Reading, Watch};
+use super::memory::Reading;
+use super::watch::Watch;
 use crate::companion::site::times::{HOUR, Millis, moment};
 use crate::companion::{Column, Table};
 use crate::error::Result;

@@ -1,20 +1,13 @@
 //! One area: its forecast, its errors and its alarms, a sample at a time.
 
-use std::ops::Range;
-
 use serde::{Deserialize, Serialize};
 
-use super::baseline::Baseline;
 use super::events::{self, Event, Excess, Kind};
-use super::meter::Meter;
-use super::options::Settings;
-use super::rules::{self, Evidence, Rules, SHARED_EXCESS, Seen, Trail};
-use crate::companion::forecast::{Calendar, Learner};
-use crate::companion::site::times::{DAY, HOUR, Millis};
+use super::memory::{DAYS_OF_ERRORS, Memory, Reading, Terms};
+use super::rules::{Evidence, SHARED_EXCESS};
+use crate::companion::forecast::DAYS;
+use crate::companion::site::times::{DAY, HOUR, MINUTE, Millis};
 
-const DAYS_OF_ERRORS: i64 = 28;
-const DAYS_OF_EACH_KIND: usize = 3;
-const TRAIL: Millis = 2 * DAY;
 /// An excess that lasts so long is accepted as the new level.
 const LONGEST_ALARM: Millis = 3 * DAY;
 /// An excess that is back within this time is the same event.
@@ -32,49 +25,17 @@ pub struct Watch {
     pub memory: Option<Memory>,
 }
 
-#[derive(Clone, Debug, Deserialize, Serialize)]
-pub struct Memory {
-    pub learner: Learner,
-    baseline: Baseline,
-    meter: Meter,
-    trail: Trail,
-    /// The end of the latest sample.
-    pub read_to: Millis,
-    first_error: Option<Millis>,
-    pub has_learnt: bool,
-    /// The cumulative sum, as a share of its limit.
-    cusum: f64,
-    /// Of the latest event, while it runs.
-    excess: Option<Excess>,
-}
-
-/// What became of a sample. NaN where there is nothing to say.
-#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
-pub struct Reading {
-    /// NaN also if the sample is invalid.
-    pub flow: f64,
-    pub forecast: f64,
-    /// The flow that the quick rule allows.
-    pub threshold: f64,
-    pub evidence: Evidence,
-}
-
-impl Reading {
-    pub const NONE: Self =
-        Self { flow: f64::NAN, forecast: f64::NAN, threshold: f64::NAN, evidence: [f64::NAN; 2] };
-}
-
-/// What an area is watched by.
-#[derive(Clone, Copy)]
-pub struct Terms<'a> {
-    pub settings: &'a Settings,
-    pub calendar: &'a Calendar,
-    pub rules: Rules,
-}
-
 impl Watch {
     pub fn new(step: Millis) -> Self {
         Self { step, events: Vec::new(), memory: None }
+    }
+
+    /// Whether a restored watch, whose latest sample began at `latest`, can be gone on with.
+    pub fn is_sound(&self, latest: Millis) -> bool {
+        let times = |it: &Event| [it.start, it.raised, it.counted_to, it.end.unwrap_or(0)];
+        (MINUTE..=HOUR).contains(&self.step)
+            && self.events.iter().flat_map(times).all(|time| DAYS.contains(&(time / DAY)))
+            && self.memory.as_ref().is_none_or(|memory| memory.is_sound(latest + self.step))
     }
 
     /// The event whose excess is being followed.
@@ -245,97 +206,5 @@ impl Watch {
         }
         (event.kind, event.end) = (Kind::Dismissed, Some(event.counted_to));
         true
-    }
-}
-
-impl Memory {
-    fn new(time: Millis, step: Millis, Terms { settings, calendar, .. }: Terms) -> Self {
-        let wall = calendar.wall(time);
-        Self {
-            learner: Learner::new(settings.forecast, settings.quarantine, step, wall),
-            baseline: Baseline::new(wall.div_euclid(DAY)),
-            meter: Meter::default(),
-            trail: Trail::new(),
-            read_to: time,
-            first_error: None,
-            has_learnt: false,
-            cusum: 0.0,
-            excess: None,
-        }
-    }
-
-    fn days_to_learn(&self) -> i64 {
-        if self.has_learnt {
-            return 0;
-        }
-        let days_of_errors = self.first_error.map_or(-1, |first| (self.read_to - first) / DAY);
-        let weeks = DAYS_OF_EACH_KIND.saturating_sub(self.learner.fewest_days_of_a_kind()) as i64;
-        (DAYS_OF_ERRORS - days_of_errors)
-            .max(7 * weeks - 6)
-            .max(self.baseline.scales.is_none().into())
-    }
-
-    /// Adds the threshold and the evidence to a reading.
-    fn weigh(
-        &mut self,
-        Range { start, end }: Range<Millis>,
-        wall: Range<Millis>,
-        mut reading: Reading,
-        step: Millis,
-        is_held: bool,
-        terms: Terms,
-    ) -> Reading {
-        let Reading { flow, forecast, .. } = reading;
-        let (hour, error) = (wall.start.div_euclid(HOUR), flow - forecast);
-        let hour_of_day = hour.rem_euclid(24) as usize;
-        let mut seen = Seen { start, end, hour_of_day, error, thresholds: [f32::NAN; 2] };
-        self.first_error.get_or_insert(start);
-        self.has_learnt = self.days_to_learn() == 0;
-        let scales = self.baseline.scales.as_ref();
-        let watching = scales.filter(|_| self.has_learnt);
-        if let (Rules::Published { factor }, Some(scales)) = (terms.rules, watching) {
-            let before = self.learner.expected(wall.start - step..wall.end - step, terms.calendar);
-            let slope = (forecast - before) * HOUR as f64 / step as f64;
-            seen.thresholds = rules::thresholds(forecast, slope, factor, scales);
-        }
-        self.trail.push_back(seen);
-        while self.trail[0].end <= end - TRAIL {
-            self.trail.pop_front();
-        }
-        let jump = rules::jump(&self.trail, step, scales);
-        match (terms.rules, watching) {
-            (_, None) => {}
-            (Rules::Published { .. }, Some(_)) => {
-                reading.threshold = forecast + f64::from(seen.thresholds[0]);
-                reading.evidence = rules::published(&self.trail, step);
-            }
-            (Rules::Cusum { strictness }, Some(scales)) => {
-                let limit = rules::jump_limit(strictness, scales);
-                let carried = if is_held { 0.0 } else { jump.carried };
-                self.cusum = (self.cusum + rules::cusum_step(&seen, strictness, scales)).max(0.0);
-                reading.threshold = forecast + carried + limit * scales.jump_sigma[hour_of_day];
-                reading.evidence = [jump.lasting.max(0.0) / limit, self.cusum];
-            }
-        }
-        self.baseline.add(hour, [flow, error, error - jump.carried, jump.lasting], is_held);
-        reading
-    }
-
-    /// Keeps all from a time on out of the forecast and the baseline, or lets it in.
-    fn hold(&mut self, since: Millis, is_held: bool, Terms { settings, calendar, .. }: Terms) {
-        if settings.guard {
-            let wall = calendar.wall(since)..calendar.wall(self.read_to - 1) + 1;
-            self.baseline
-                .hold(wall.start.div_euclid(HOUR)..(wall.end - 1).div_euclid(HOUR) + 1, is_held);
-            self.learner.hold(wall, is_held, calendar);
-        }
-    }
-
-    fn shift(&mut self, wall: Millis, flow: f64, Terms { settings, calendar, .. }: Terms) {
-        if settings.guard {
-            self.learner.shift(wall, flow, calendar);
-        }
-        self.trail.clear();
-        self.cusum = 0.0;
     }
 }

@@ -43,8 +43,14 @@ impl<'a> Blend<'a> {
     ) -> Self {
         let scatter = &profile.scatter;
         let (mut sums, mut counts, mut latest) = ([0.0; 24], [0.0; 24], [None; 24]);
+        let usual_on = |hour: i64| &profile.usual[calendar.kind(hour.div_euclid(24))];
+        let mut usual = usual_on(origin - 168);
         for hour in origin - 168..origin {
-            let (h, raw) = (hour_of_day(hour), departure(history, profile, calendar, hour));
+            let h = hour_of_day(hour);
+            if h == 0 {
+                usual = usual_on(hour);
+            }
+            let raw = history.hourly_flow(hour) - usual[h];
             latest[h] = (!raw.is_nan()).then(|| within(raw, LARGEST_DEPARTURE * scatter[h]));
             sums[h] = DAILY_FADE * sums[h] + latest[h].unwrap_or(0.0);
             counts[h] = DAILY_FADE * counts[h] + f64::from(latest[h].is_some());

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::calendar::Calendar;
+use super::calendar::{Calendar, DAYS, KINDS};
 use super::statistics::{mean, or};
-use crate::companion::site::times::{HOUR, MINUTE, Millis};
+use crate::companion::site::times::{DAY, HOUR, MINUTE, Millis};
 
 /// A week for the forecast, and more than the longest alarm that may be taken back.
 const RECENT_DAYS: i64 = 9;
@@ -53,6 +53,20 @@ impl History {
         let per_hour = (HOUR / step.max(15 * MINUTE)).max(1);
         let per_hour = if per_hour == 3 { 2 } else { per_hour };
         Self { per_hour, first_day, slots: VecDeque::new(), stored: Vec::new() }
+    }
+
+    /// Whether a restored history can be gone on with.
+    pub fn is_sound(&self) -> bool {
+        if ![1, 2, 4].contains(&self.per_hour) || !DAYS.contains(&self.first_day) {
+            return false;
+        }
+        let (per_day, past) = (self.per_day() as usize, DAYS.start..self.today());
+        let is_whole =
+            |it: &Day| it.flows.len() == per_day && it.kind < KINDS && past.contains(&it.number);
+        !self.slots.is_empty()
+            && self.slots.len().is_multiple_of(per_day)
+            && self.slots.iter().all(|slot| (0..=DAY).contains(&slot.covered))
+            && self.stored.iter().all(is_whole)
     }
 
     pub fn per_hour(&self) -> i64 {

@@ -51,6 +51,23 @@ impl Learner {
         Self { method, quarantine, history, slot, learnt: None, spread: Spread::default() }
     }
 
+    /// Whether a restored learner, whose last sample ended on `day`, can be gone on with.
+    pub fn is_sound(&self, day: i64) -> bool {
+        let history = &self.history;
+        let fits_its_method = |Learnt { shapes, levels, .. }: &Learnt| match self.method {
+            ForecastMethod::Blend => levels.is_empty(),
+            ForecastMethod::Bakker => {
+                let is_a_day = |shape: &Vec<f64>| shape.len() as i64 == history.per_day();
+                !levels.is_empty() && shapes.len() == KINDS && shapes.iter().all(is_a_day)
+            }
+        };
+        history.is_sound()
+            && self.slot.div_euclid(history.per_day()) == history.today()
+            && history.today().abs_diff(day) <= 2
+            && (0..=24).contains(&self.quarantine)
+            && self.learnt.as_ref().map_or(history.stored.is_empty(), fits_its_method)
+    }
+
     fn hour(&self) -> i64 {
         self.slot.div_euclid(self.history.per_hour())
     }

@@ -16,7 +16,7 @@ mod weights;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use calendar::Calendar;
+pub(super) use calendar::{Calendar, DAYS, TIMES};
 pub(super) use learner::Learner;
 
 /// A way to forecast demand.
