@@ -215,6 +215,35 @@ def test_patterns_keep_to_the_local_clocks_when_they_change(day: str) -> None:
     assert [time.hour for time in demand.index[demand > 11]] == [6]
 
 
+def test_modes_that_leave_a_zone_undetermined_give_way_to_the_model() -> None:
+    modes = 'modes = { 1 = "flow", 2 = "pressure" }\nparameters.Mode = 1'
+    site = write_village(site={'follow = "pressure"': modes})
+    (hour,) = online(site)
+    assert "in some modes nothing fixes the pressure" in hour["notes"]
+    assert "Reducer ran as modelled" in hour["reasons"]
+    assert field(site, "pressure")["Low"].iloc[0] == approx(35, abs=1e-3)
+
+
+def test_a_pipe_can_be_a_station_and_a_reservoir_can_have_a_measured_head() -> None:
+    links = {'["Pump1", "Pump2"]': '["Main"]\nparameters.Head = 12'}
+    pipe = {
+        "Pump1 Lake Out HEAD Curve": "",
+        "[PUMPS]": "Pump1 Lake Out 1 900 120\n[PUMPS]",
+    }
+    site = write_village(
+        site=links, model=pipe | {"BELOW 2": "BELOW 9", "ABOVE 6": "ABOVE 9"}
+    )
+    assert not any(hour["degraded"] for hour in online(site, hours=2))
+    assert field(site, "head")["Lake"].iloc[-1] == approx(12)
+    assert row(site, "station", "Works")["flow"] == approx(20, rel=1e-5)
+
+
+def test_a_link_that_is_drawn_backwards_is_warned_of() -> None:
+    model = {"Valve In Low 150 PRV 35": "Valve Low In 150 TCV 1"}
+    site = write_village(site={'"pressure"': '"model"'}, model=model)
+    assert "drawn from `out` to `in`" in online(site)[0]["notes"]
+
+
 def test_us_units() -> None:
     gpm, feet = 15.850323, 1 / 0.3048
     data = measurements()
@@ -242,6 +271,8 @@ def test_us_units() -> None:
             'modes = { 1 = "pressure" }',
             "needs the parameter Mode",
         ),
+        ('follow = "pressure"', 'water = "ground"', "only a source has `water`"),
+        ('follow = "pressure"', 'name = "Works"', "another station has its name"),
         ('["Valve"]', '["Valve", "Pump1"]', "have a link in common"),
         ("[live]", '[live]\nstep = "7min"', "divide an hour"),
         ("[live]", '[live]\nfirst_day = "Monday"', "is a date"),

@@ -127,7 +127,7 @@ def test_c() -> None:
         r"""#include <stdio.h>
         #include "watermain.h"
         int main(void) {
-            EN_Project ph; WM_Site site; WM_Table hours; double demand[2], wait;
+            EN_Project ph; WM_Site *site; WM_Table *hours; double demand[2], wait;
             EN_createproject(&ph);
             const char *period = "{\"from\": \"2024-03-05 12:00\", \"to\": \"2024-03-05 14:00\"}";
             if (WM_opensite(ph, "site.toml", &site) || WM_online(ph, site, period, &hours)

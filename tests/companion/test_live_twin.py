@@ -63,13 +63,14 @@ def test_unmeasured_nodes_of_a_town_that_epanet_plays(before: int, hours: int) -
         values = field(site, quantity, truth.nodes).to_numpy()
         return np.abs(values - true[-len(values) :])[:, hidden]
 
-    def quality_errors(site: Path) -> dict[str, float]:
+    def quality_errors(site: Path, quantile: float = 0.5) -> dict[str, float]:
         age = errors(site, "age", truth.quality)
-        return {
-            "age %": 100 * np.median(age / truth.quality[-len(age) :, hidden]),
-            "Works points": np.median(errors(site, "share_Works", works.quality)),
-            "Wells points": np.median(errors(site, "share_Wells", wells.quality)),
+        each = {
+            "age %": 100 * age / truth.quality[-len(age) :, hidden],
+            "Works points": errors(site, "share_Works", works.quality),
+            "Wells points": errors(site, "share_Wells", wells.quality),
         }
+        return {name: float(np.quantile(it, quantile)) for name, it in each.items()}
 
     pressure = rmse(errors(site, "pressure", truth.pressure))
     without_scada = rmse((blind.pressure - truth.pressure)[before:, hidden])
@@ -78,6 +79,7 @@ def test_unmeasured_nodes_of_a_town_that_epanet_plays(before: int, hours: int) -
     carried, not_carried = quality_errors(site), quality_errors(afresh)
     print(f"pressure RMSE {pressure:.3f} m, without SCADA {without_scada:.3f} m")
     print(f"median errors {carried}, without the state {not_carried}")
+    print("90th percentile", quality_errors(site, 0.9), quality_errors(afresh, 0.9))
     assert pressure < min(0.5, without_scada / 2)
     assert max(carried.values()) < 5
     assert not_carried["age %"] > 3 * carried["age %"]
@@ -92,8 +94,8 @@ def test_unmeasured_nodes_of_a_town_that_epanet_plays(before: int, hours: int) -
         alarms = query(site, "SELECT zone, raised, flow FROM alarms")
         delays = (pd.to_datetime(alarms["raised"]) - MONDAY) / HOUR - burst.start
         print(alarms.assign(delay=delays))
-        assert ((alarms["zone"] == "Ridge") & delays.between(0, 6)).sum() == 1
-        assert len(alarms) <= 2
+        assert list(alarms["zone"]) == ["Ridge"] and 0 < delays[0] <= len(burst)
+        assert alarms["flow"][0] == pytest.approx(5, rel=0.2)
 
 
 def c_town_site(folder: Path, data: pd.DataFrame) -> Path:

@@ -17,7 +17,6 @@ import pytest
 from village import (
     COMMAND,
     HOUR,
-    NODES,
     NOON,
     field,
     measurements,
@@ -79,8 +78,8 @@ def test_the_water_is_carried_over_an_edit_of_the_model() -> None:
     )
     (hour,) = online(site, NOON + HOUR)
     assert not hour["warmed_up"] and "changed since the last hour: 2" in hour["notes"]
-    before, after = field(site, "age", None).ffill(axis=1).iloc[:, -1]
-    assert len(NODES) == 8 and before < after <= before + 1
+    before, after = query(site, "SELECT age FROM tower_hours ORDER BY hour")["age"]
+    assert before + 0.9 < after <= before + 1
 
 
 def test_a_damaged_state_gives_way_to_a_warm_up_run() -> None:
