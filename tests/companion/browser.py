@@ -20,6 +20,7 @@ FLAGS = [
     "--disable-component-update",
     "--no-proxy-server",
     "--hide-scrollbars",
+    "--disable-smooth-scrolling",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 

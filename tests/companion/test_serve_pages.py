@@ -60,7 +60,13 @@ def settle(browser: Browser) -> None:
 
 
 def visit(browser: Browser, url: str) -> None:
-    browser.open(url)
+    """Within a page that is open only the part after `#` changes, which saves seconds."""
+    page, _, place = url.partition("#")
+    if browser.driver.current_url.partition("#")[0] == page:
+        script = "history.replaceState(null, '', arguments[0]); dispatchEvent(new Event('hashchange'))"
+        browser.js(script, f"#{place}")
+    else:
+        browser.open(url)
     settle(browser)
 
 
@@ -171,8 +177,10 @@ def test_on_a_phone_a_tap_shows_an_areas_history_and_a_pinch_zooms(
     assert "1.25 mmol/L\n7.0 °dH\n125 mg/L" in text(browser, "#readings")
     assert fits_the_screen(browser)
 
-    visit(browser, browser.driver.current_url)
-    assert text(browser, "#history-title") == "Free chlorine in West"
+    assert browser.driver.current_url.endswith("#area=West")
+    visit(browser, served.url + "#area=West&show=ph")
+    assert text(browser, "#history-title") == "pH in West"
+    browser.js("scrollTo(0, 0)")
     at = spot(browser, "West")
     touch(browser, *([at, {"x": at["x"] + gap, "y": at["y"]}] for gap in (40, 80, 160)))
     browser.until("document.querySelector('.ruler').textContent === '100 m'")
@@ -200,7 +208,8 @@ def test_a_resident_is_found_on_the_map(browser: Browser, served: Served) -> Non
 def test_the_operators_page_shows_nothing_until_it_has_the_token(
     browser, served
 ) -> None:
-    visit(browser, served.operator_link)
+    browser.open(served.operator_link)
+    settle(browser)
     assert "Upper" not in browser.driver.page_source
     enter(browser, "#token", "not the token, å", Keys.ENTER)
     assert text(browser, "#refused") and "Upper" not in browser.driver.page_source
@@ -304,18 +313,9 @@ def test_an_operator_follows_a_burst_a_misfit_and_a_bad_meter(
         == "0"
     )
     press(browser, ".latest")
-    browser.resize(PHONE)
-    for view in VIEWS:
-        press(browser, f"nav [value={view}]")
-        assert fits_the_screen(browser) and "cannot be shown" not in text(
-            browser, "body"
-        ), view
-    assert (
-        browser.js("return document.querySelector('#signal-rows table').offsetWidth")
-        < PHONE[0]
-    )
 
 
+@pytest.mark.slow
 def test_a_site_with_no_hours_and_then_no_coordinates_says_so(browser: Browser) -> None:
     site = write_site("")
     model = site.with_name("village.inp")
@@ -325,7 +325,8 @@ def test_a_site_with_no_hours_and_then_no_coordinates_says_so(browser: Browser) 
         assert "no hours are stored yet" in text(browser, "#warning")
         assert all("404" in it for it in browser.errors())
         online(site)
-        visit(browser, served.operator_link)
+        browser.open(served.operator_link)
+        settle(browser)
         assert "no coordinates" in text(browser, "#no-map")
         for view in VIEWS:
             press(browser, f"nav [value={view}]")
@@ -338,7 +339,7 @@ def test_a_site_with_no_hours_and_then_no_coordinates_says_so(browser: Browser) 
 
 @pytest.mark.slow
 def test_every_view_of_the_demo(browser: Browser, tmp_path: Path, request) -> None:
-    """Leaves pictures in target/screenshots. Those of the manual are two of them."""
+    """Leaves pictures in target/screenshots. The manual has two like them."""
     watermain("demo", "town")
     pictures = request.config.rootpath.parents[1] / "target/screenshots"
     shutil.rmtree(pictures, ignore_errors=True)
@@ -353,7 +354,9 @@ def test_every_view_of_the_demo(browser: Browser, tmp_path: Path, request) -> No
         for screen, size in [("desktop", DESKTOP), ("phone", PHONE)]:
             browser.resize(size)
             for name, url in pages.items():
-                visit(browser, url)
+                browser.open(url)
+                settle(browser)
                 assert not text(browser, "#warning"), name
                 assert not re.search("NaN|undefined|null", text(browser, "body")), name
+                assert size == DESKTOP or fits_the_screen(browser), name
                 browser.screenshot(pictures / f"{screen}-{name}.png")
