@@ -9,6 +9,8 @@ use parking_lot::Mutex;
 /// A run keeps this many bytes of hydraulics in memory, and as many of results. The rest goes to
 /// a nameless file in the temporary directory.
 pub const MEMORY_LIMIT: usize = 32 << 20;
+/// Of larger records only the first is kept: the few more that would fit are not worth their memory.
+const LARGE_RECORD: usize = 512 << 10;
 
 /// Records that follow one another directly.
 #[derive(Clone, Copy, Debug)]
@@ -87,7 +89,9 @@ impl<T: ?Sized> Spool<T> {
 
     /// Whether the next record may stay in memory.
     pub fn has_room(&self) -> bool {
-        self.rest.is_none() && (self.kept.len() + 1) * self.record_size <= MEMORY_LIMIT
+        self.rest.is_none()
+            && (self.kept.is_empty() || self.record_size <= LARGE_RECORD)
+            && (self.kept.len() + 1) * self.record_size <= MEMORY_LIMIT
     }
 
     pub fn keep(&mut self, record: Arc<T>) {
