@@ -19,7 +19,6 @@ pub(crate) mod online;
 #[cfg(feature = "companion")]
 pub(crate) mod options;
 #[cfg(feature = "companion")]
-#[allow(dead_code)]
 pub(crate) mod page;
 #[cfg(feature = "companion")]
 pub(crate) mod scada;

@@ -35,7 +35,8 @@ pub fn date_order(sheets: &[&dyn Sheet], format: &SeriesFormat) -> Reading<Optio
             break;
         }
     }
-    let [mut day_first, mut month_first, mut year_first] = spans.map(|it| it.map(|(a, b)| b - a));
+    let length = |(first, last): (i64, i64)| last.max(first) - first;
+    let [mut day_first, mut month_first, mut year_first] = spans.map(|it| it.map(length));
     if day_first.is_some() && (has_only_dots || !do_differ) {
         month_first = None;
     }
