@@ -50,6 +50,7 @@ pub use companion::calibration::{
 pub use companion::energy::{DispatchOptions, EnergyOptions, PumpControl, PumpSettings};
 #[cfg(feature = "companion")]
 pub use companion::forecast::ForecastMethod;
+#[cfg(feature = "companion")]
 pub use companion::online::{OnlineEvent, OnlineOptions};
 #[cfg(feature = "companion")]
 pub use companion::scada::{SignalOptions, Signals, Site, read_series};
