@@ -2,8 +2,8 @@
 
 use chrono::{DateTime, TimeDelta, Utc};
 use epanet2::{
-    BurstDetector, BurstOptions, Column, ForecastOptions, SeriesFormat, SignalOptions, Site, Table,
-    read_series,
+    BurstDetector, BurstOptions, Column, ForecastOptions, OnlineOptions, SeriesFormat,
+    SignalOptions, Site, Table, read_observations, read_series,
 };
 
 use super::{Target, texts, with_checksum, written};
@@ -92,6 +92,49 @@ pub const SERIES: Target = Target {
         let mut format = SeriesFormat::default();
         format.timezone = Some("Europe/Helsinki".into());
         read_series(written("series.csv", bytes), &format).is_ok()
+    },
+};
+
+pub const OBSERVATIONS: Target = Target {
+    name: "observations",
+    seeds: || {
+        texts(&[
+            ";Location Time Value\nN1 0 10.5\n 6.4 1.2 ;late\n\"N 2\" 27:30:15 -1e2\n",
+            "Run 4\nTime;J1;flow:P1\n(min);m;L/s\n0;1,5;2\n30;1,6;\n1 days 03:30:00;2;3\n",
+        ])
+    },
+    is_accepted: |bytes| {
+        read_observations(written("observed.dat", bytes), &SeriesFormat::default()).is_ok()
+    },
+};
+
+const HAMLET: &str = "[JUNCTIONS]\nA 0 1\n[RESERVOIRS]\nR 50\n[PIPES]\nP R A 100 8 100
+[COORDINATES]\nA 25.05 62.05\nR 25 62";
+
+const HAMLET_SITE: &str = r#"version = 1
+model = "hamlet.inp"
+live = { step = "1h", warm_up = "1h" }
+maps = { crs = "EPSG:4326", areas = "areas.geojson", min_nodes = 1 }"#;
+
+/// The polygons go all the way into an hour's maps.
+pub const AREAS: Target = Target {
+    name: "areas",
+    seeds: || {
+        texts(&[
+            r#"{"type":"Feature","properties":{"Name":"West"},"geometry":{"type":"Polygon",
+"coordinates":[[[25,62],[25,62.1],[25.1,62.1],[25.1,62],[25,62]],[[25.01,62.01],[25.02,62.01],[25.02,62.02]]]}}"#,
+            r#"{"type":"FeatureCollection","crs":{"properties":{"name":"+proj=utm +zone=35"}},"features":[
+{"type":"Feature","properties":{"name":7},"geometry":{"type":"MultiPolygon",
+"coordinates":[[[[390000,6800000],[410000,6800000,5],[400000,6900000]]]]}}]}"#,
+        ])
+    },
+    is_accepted: |bytes| {
+        written("hamlet.inp", HAMLET.as_bytes());
+        let areas = written("areas.geojson", bytes);
+        _ = std::fs::remove_file(areas.with_file_name("results.db"));
+        let mut options = OnlineOptions::default();
+        options.to = Some("2024-03-05".into());
+        Site::open(written("site.toml", HAMLET_SITE.as_bytes())).unwrap().online(&options).is_ok()
     },
 };
 

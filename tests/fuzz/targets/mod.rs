@@ -23,6 +23,8 @@ pub const TARGETS: &[Target] = &[
     companion::SITE,
     companion::EXPRESSION,
     companion::SERIES,
+    companion::OBSERVATIONS,
+    companion::AREAS,
     companion::DETECTOR,
 ];
 
