@@ -4,17 +4,16 @@ python benches/versus_pandas.py
 """
 
 import multiprocessing
-import re
 import statistics
 import tempfile
-import time
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import watermain
+from measuring import measured
 
 ROUNDS = 5
 ZONE = "Europe/Helsinki"
@@ -51,20 +50,6 @@ def with_watermain(folder: Path) -> pd.DataFrame:
         return site.signals(names, start="2023-01-01", end="2024-01-01")
 
 
-def peak_megabytes() -> float:
-    found = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    return int(found[0]) / 1000
-
-
-def measured(
-    method: Callable[[Path], pd.DataFrame], folder: Path
-) -> tuple[float, float, pd.DataFrame]:
-    """Seconds, the growth of peak memory, and the result."""
-    before, start = peak_megabytes(), time.perf_counter()
-    result = method(folder)
-    return time.perf_counter() - start, peak_megabytes() - before, result
-
-
 def compare(minutes: int, rounds: int) -> None:
     fresh = multiprocessing.get_context("spawn")
     with (
@@ -74,7 +59,7 @@ def compare(minutes: int, rounds: int) -> None:
         folder = Path(name)
         write_files(folder, minutes)
         methods = [with_pandas, with_watermain] * rounds
-        runs = [pool.submit(measured, method, folder).result() for method in methods]
+        runs = [pool.submit(measured, partial(it, folder)).result() for it in methods]
         size = (folder / "history.csv").stat().st_size / 1e6
     np.testing.assert_allclose(runs[1][2], runs[0][2], rtol=1e-12)
     theirs, ours = (statistics.median(run[0] for run in runs[k::2]) for k in (0, 1))

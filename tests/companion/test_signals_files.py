@@ -1,6 +1,5 @@
 """Files as they are really exported."""
 
-import resource
 import subprocess
 import sys
 import zipfile
@@ -14,6 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import watermain
+from harness.caps import MIB, capped
 from signalling import PROGRAM, ZONE, complaint, write_site
 
 NAN = np.nan
@@ -88,14 +88,8 @@ def test_a_workbook_with_a_cover_titles_and_times_in_two_columns() -> None:
 
 def test_a_small_workbook_cannot_ask_for_much_memory() -> None:
     def run_with_little_memory(name: str) -> subprocess.CompletedProcess[str]:
-        def cap() -> None:
-            resource.setrlimit(resource.RLIMIT_DATA, (100 << 20, 100 << 20))
-
         site = write_site(f'sources.s.path = "{name}"')
-        words = [PROGRAM, "signals", site, "s:x"]
-        return subprocess.run(
-            words, preexec_fn=cap, capture_output=True, text=True, check=False
-        )
+        return capped(PROGRAM, "signals", site, "s:x", memory=100 * MIB)
 
     book = openpyxl.Workbook()
     book.active.append(["time", "x"])

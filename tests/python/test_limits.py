@@ -1,7 +1,6 @@
 """Inputs far beyond any real one, and places that cannot be written."""
 
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -10,31 +9,17 @@ from pathlib import Path
 
 import pytest
 
+from harness.caps import MIB, as_a_mortal, capped, into_a_closed_pipe
 from harness.paths import ROOT, TARGET, our_library
 
 WATERMAIN = TARGET / "release" / "watermain"
 TOWN = ROOT / "inp-examples" / "town.inp"
 OUTPUTS = ["--report", "out/net.rpt", "--output", "out/net.out", "--results", "out"]
-MIB = 1 << 20
 
 
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
-
-
-def capped(*command, memory=500 * MIB, file_size=resource.RLIM_INFINITY):
-    """Runs a command with little memory and ten seconds of processor time."""
-
-    def cap():
-        resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
-        resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
-        resource.setrlimit(resource.RLIMIT_FSIZE, (file_size, file_size))
-        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-
-    return subprocess.run(
-        command, preexec_fn=cap, capture_output=True, errors="replace", check=False
-    )
 
 
 @pytest.mark.parametrize(
@@ -110,8 +95,7 @@ def test_a_full_disk_leaves_the_old_files(good_files, option) -> None:
 
 def test_an_unwritable_folder_is_named() -> None:
     Path("out").mkdir(0o555)
-    mortal = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
-    done = capped(*mortal, WATERMAIN, "run", TOWN, *OUTPUTS)
+    done = capped(*as_a_mortal(), WATERMAIN, "run", TOWN, *OUTPUTS)
     assert done.returncode == 1
     assert "cannot write out/net.rpt: Permission denied" in done.stderr
 
@@ -141,11 +125,5 @@ def test_a_faulty_model_still_leaves_its_report() -> None:
 
 @pytest.mark.parametrize("command", ["run", "diagnose"])
 def test_a_closed_pipe_ends_without_a_word(command) -> None:
-    reader, writer = os.pipe()
-    os.close(reader)
     model = ROOT / "tests/cases/closed_pipe_cuts_demand.inp"
-    done = subprocess.run(
-        [WATERMAIN, command, model], stdout=writer, stderr=subprocess.PIPE, check=False
-    )
-    os.close(writer)
-    assert (done.returncode, done.stderr) == (1, b"")
+    assert into_a_closed_pipe(WATERMAIN, command, model) == (1, "")
