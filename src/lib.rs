@@ -1,6 +1,7 @@
 //! Watermain: a water network simulator that stands in for EPANET 2.3.5.
 //!
 //! Each module uses only those declared above it.
+#![warn(missing_docs)]
 
 mod coded;
 mod error;
@@ -26,7 +27,7 @@ mod companion;
 
 mod ffi;
 
-/// What `watermain serve` needs. It is no part of the interface, and may change in any release.
+/// What the `watermain` command needs. It is no part of the interface, and may change in any release.
 #[cfg(feature = "companion")]
 #[doc(hidden)]
 pub mod serving {

@@ -14,7 +14,10 @@ const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 fn main() -> ExitCode {
     let mut arguments = std::env::args_os().skip(1).map(PathBuf::from);
     let (Some(input), Some(report)) = (arguments.next(), arguments.next()) else {
-        eprintln!("Usage: runepanet <input_filename> <report_filename> [<binary_filename>]");
+        _ = writeln!(
+            stderr(),
+            "Usage: runepanet <input_filename> <report_filename> [<binary_filename>]"
+        );
         return ExitCode::from(2);
     };
     let named = |path: &PathBuf| !path.as_os_str().is_empty();

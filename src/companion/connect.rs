@@ -81,9 +81,12 @@ pub fn shown(url: &str) -> String {
 /// Checks a server's certificate and name against `ca_file`, or the system's authorities.
 pub fn tls_config(ca_file: Option<&Path>) -> Result<ClientConfig, String> {
     let certificates = match ca_file {
-        Some(path) => CertificateDer::pem_file_iter(path)
-            .and_then(Iterator::collect)
-            .map_err(|error| format!("{}: {error}", path.display()))?,
+        Some(path) => {
+            let named = |cause: String| format!("{}: {cause}", path.display());
+            let pem = crate::files::read(path, 16 << 20).map_err(|it| named(it.to_string()))?;
+            let all: Result<_, _> = CertificateDer::pem_slice_iter(&pem).collect();
+            all.map_err(|it| named(it.to_string()))?
+        }
         None => rustls_native_certs::load_native_certs().certs,
     };
     let mut roots = RootCertStore::empty();

@@ -1,5 +1,7 @@
 //! Named, typed columns with missing values: the form in which every analysis is handed over.
 
+use std::collections::BTreeMap;
+
 use chrono::{DateTime, FixedOffset, TimeDelta, TimeZone};
 
 /// Columns of one length, each with a name of its own.
@@ -14,6 +16,7 @@ use chrono::{DateTime, FixedOffset, TimeDelta, TimeZone};
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Table {
     columns: Vec<(String, Column)>,
+    places: BTreeMap<String, usize>,
 }
 
 /// The values of one column. `None` is a missing value.
@@ -74,6 +77,7 @@ impl Table {
         if let Column::Real(values) = &mut column {
             values.iter_mut().for_each(|value| *value = value.filter(|x| x.is_finite()));
         }
+        self.places.insert(name.clone(), self.columns.len());
         self.columns.push((name, column));
         self
     }
@@ -90,7 +94,7 @@ impl Table {
 
     /// The column with this name.
     pub fn column(&self, name: &str) -> Option<&Column> {
-        self.columns().find(|&(other, _)| other == name).map(|(_, column)| column)
+        self.places.get(name).map(|&place| &self.columns[place].1)
     }
 }
 

@@ -126,7 +126,7 @@ pub unsafe extern "C" fn WM_loaddetector(
     detector: *mut *mut DetectorHandle,
 ) -> c_int {
     // SAFETY: as the caller vouches.
-    unsafe { give_detector(ph, detector, || BurstDetector::restore_from(&Str::new(path).path())) }
+    unsafe { give_detector(ph, detector, || BurstDetector::load(Str::new(path).path())) }
 }
 
 /// Writes all that a detector knows to a file. A failure leaves an existing file as it was.
@@ -140,7 +140,7 @@ pub unsafe extern "C" fn WM_savedetector(
     path: *const c_char,
 ) -> c_int {
     // SAFETY: as the caller vouches.
-    unsafe { on_project(ph, |_| detector_from(detector)?.save_to(&Str::new(path).path())) }
+    unsafe { on_project(ph, |_| detector_from(detector)?.save(Str::new(path).path())) }
 }
 
 /// Frees a detector. NULL is allowed.
@@ -186,7 +186,8 @@ pub unsafe extern "C" fn WM_feeddetector(
     unsafe {
         on_project(ph, |_| match report.is_null() {
             true => detector_from(detector)?.feed(&table_from(flows)?),
-            false => detector_from(detector)?.report(&table_from(flows)?, &Str::new(report).path()),
+            false => detector_from(detector)?
+                .feed_and_report(&table_from(flows)?, Str::new(report).path()),
         })
     }
 }

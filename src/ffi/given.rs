@@ -9,8 +9,7 @@ use serde::de::DeserializeOwned;
 use super::additions::on_project;
 use super::pointers::{Array, Str};
 use super::tables::{
-    ColumnForC, TableHandle, WM_BOOLEAN, WM_DURATION, WM_INTEGER, WM_REAL, WM_TEXT, WM_TIME,
-    give_table,
+    TableHandle, WM_BOOLEAN, WM_DURATION, WM_INTEGER, WM_REAL, WM_TEXT, WM_TIME, give_table,
 };
 use crate::companion::{Column, Table, options};
 use crate::error::{Code, Error, Result};
@@ -85,7 +84,7 @@ unsafe fn add_column(
     let add = |_: &mut Project| {
         let table = table.ok_or(Code::NullArgument)?;
         let name = String::from_utf8_lossy(name.bytes());
-        if table.columns.iter().any(|column| column.name.as_bytes() == name.as_bytes()) {
+        if table.place_of(name.as_bytes()).is_some() {
             return Err(Error::new(Code::DuplicateId, format!("two columns are named `{name}`")));
         }
         let fits = |&rows: &usize| table.columns.is_empty() || rows == table.rows;
@@ -93,7 +92,7 @@ unsafe fn add_column(
             let cause = format!("column `{name}` has {rows} rows, and the table {}", table.rows);
             Error::new(Code::IllegalNumber, cause)
         })?;
-        table.columns.push(ColumnForC::new((&name, &values(rows)?)));
+        table.push(&name, &values(rows)?);
         table.rows = rows;
         Ok(())
     };

@@ -1,5 +1,6 @@
 //! Tables as C reads them.
 
+use std::collections::BTreeMap;
 use std::ffi::{CString, c_char, c_int};
 use std::ptr;
 
@@ -28,9 +29,22 @@ pub const WM_TIME: c_int = 5;
 ///
 /// A table does not depend on its project, and changes only when a column is added, so any thread
 /// may read it. Its strings last until `WM_deletetable`.
+#[derive(Default)]
 pub struct TableHandle {
     pub(super) rows: usize,
     pub(super) columns: Vec<ColumnForC>,
+    places: BTreeMap<Vec<u8>, usize>,
+}
+
+impl TableHandle {
+    pub(super) fn push(&mut self, name: &str, column: &Column) {
+        self.places.insert(name.into(), self.columns.len());
+        self.columns.push(ColumnForC::new(name, column));
+    }
+
+    pub(super) fn place_of(&self, name: &[u8]) -> Option<usize> {
+        self.places.get(name).copied()
+    }
 }
 
 pub(super) struct ColumnForC {
@@ -50,7 +64,7 @@ fn numbers<T: Copy>(values: &[Option<T>], number: impl Fn(T) -> f64) -> Vec<f64>
 }
 
 impl ColumnForC {
-    pub fn new((name, column): (&str, &Column)) -> Self {
+    fn new(name: &str, column: &Column) -> Self {
         let (mut texts, mut zone) = (Vec::new(), "");
         let (kind, numbers) = match column {
             Column::Text(values) => {
@@ -85,8 +99,9 @@ pub(super) unsafe fn give_table(
     let give = |project: &mut Project| {
         place.current()?;
         let table = make(project)?;
-        let columns = table.columns().map(ColumnForC::new).collect();
-        place.put(Box::into_raw(Box::new(TableHandle { rows: table.row_count(), columns })));
+        let mut handle = TableHandle { rows: table.row_count(), ..Default::default() };
+        table.columns().for_each(|(name, column)| handle.push(name, column));
+        place.put(Box::into_raw(Box::new(handle)));
         Ok(())
     };
     // SAFETY: as the caller vouches.
@@ -148,7 +163,7 @@ pub unsafe extern "C" fn WM_getcolumnindex(
     // SAFETY: as the caller vouches.
     let (table, name, column) = unsafe { (table.as_ref(), Str::new(name), Out::new(column)) };
     let Some(table) = table else { return Code::NullArgument.code() };
-    let place = table.columns.iter().position(|it| it.name.as_bytes() == name.bytes());
+    let place = table.place_of(name.bytes());
     column.put(place.map_or(0, |place| place as c_int + 1));
     place.map_or(Code::InvalidCode.code(), |_| 0)
 }

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::additions::on_project;
 use super::pointers::{Array, Out, Str};
 use crate::error::{Code, Error, Result, Warning};
-use crate::network::{FlowUnits, HeadLossFormula, readable};
+use crate::network::{FlowUnits, HeadLossFormula, find_in_either_encoding, readable};
 use crate::project::history::{History, Variable};
 use crate::project::{Files, LinkProperty, NodeProperty, Project, ReportTarget};
 
@@ -73,9 +73,7 @@ fn find(project: &Project, kind: c_int, id: Str) -> Result<c_int> {
     };
     number(id.bytes()).or_else(|error| {
         let text = readable(id.bytes());
-        let (older, _, is_lossy) = encoding_rs::WINDOWS_1252.encode(&text);
-        let found = number(&older).ok().filter(|_| !is_lossy);
-        found.ok_or_else(|| Error::new(error.code(), &*text))
+        find_in_either_encoding(&text, number).ok_or_else(|| Error::new(error.code(), &*text))
     })
 }
 

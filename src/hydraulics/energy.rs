@@ -39,14 +39,21 @@ pub fn link_power(
 
 /// One pump over a whole run.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct PumpEnergy {
+    /// The pump.
     pub link: LinkIdx,
+    /// Of the time, how much it ran.
     pub usage_percent: f64,
+    /// The mean while it ran.
     pub efficiency_percent: f64,
     /// kWh per million gallons, or per cubic metre in a metric model.
     pub energy_per_volume: f64,
+    /// While it ran.
     pub mean_kilowatts: f64,
+    /// The most in any step.
     pub peak_kilowatts: f64,
+    /// In the currency of the model's prices.
     pub cost_per_day: f64,
 }
 

@@ -38,11 +38,17 @@ impl Trigger {
 /// Changes links when conditions hold. Its numbers stay in the user's units.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Rule {
+    /// What follows `RULE`.
     pub label: Id,
+    /// The conditions, in order.
     pub premises: Vec<Premise>,
+    /// Taken while the conditions hold.
     pub then_actions: Vec<Action>,
+    /// Taken while they do not.
     pub else_actions: Vec<Action>,
+    /// Of two rules that act on one link, the higher wins.
     pub priority: f64,
+    /// Whether it is checked at all.
     pub enabled: bool,
 }
 

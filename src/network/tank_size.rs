@@ -7,9 +7,13 @@ use super::{Curve, CurveIdx, Network, Quantity, Tank};
 /// A tank's dimensions, in the user's units.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct TankSize {
+    /// Above the tank's elevation, as are the other levels.
     pub initial_level: f64,
+    /// At which it gives no more water.
     pub min_level: f64,
+    /// At which it takes no more, or overflows.
     pub max_level: f64,
+    /// In feet or metres.
     pub diameter: f64,
     /// 0 means that of a cylinder as high as the minimum level.
     pub min_volume: f64,

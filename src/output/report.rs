@@ -8,8 +8,9 @@ use super::EPANET_VERSION;
 use super::format::Line;
 use super::overwriting::cut_here;
 use crate::error::{Code, Error, Result};
+use crate::files::Draft;
 use crate::network::{Network, Text, shortened};
-use crate::paths::cannot_use;
+use crate::paths::{cannot_use, is_same};
 
 /// Text gathers up to this many bytes before it is written.
 const BUFFER_SIZE: usize = 128 * 1024;
@@ -240,9 +241,15 @@ impl Report {
             }
             Sink::File(_, path) => path,
         };
-        // Read whole first, since the target may be the report under another name.
-        let text = std::fs::read(source).map_err(cannot_use(Code::CannotOpenReport, source))?;
-        std::fs::write(target, text).map_err(cannot_use(Code::CannotOpenReport, target))
+        if is_same(source, target) {
+            return Ok(());
+        }
+        let mut text = File::open(source).map_err(cannot_use(Code::CannotOpenReport, source))?;
+        let copied = Draft::of(target).and_then(|draft| {
+            std::io::copy(&mut text, &mut File::create(draft.path())?)?;
+            draft.finish()
+        });
+        copied.map_err(cannot_use(Code::CannotOpenReport, target))
     }
 }
 

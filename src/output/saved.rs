@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::records::{RecordFile, Spool};
 use super::{MAGIC, Shape, Solution, push_reals, push_words};
 use crate::error::{Code, Error, Result};
+use crate::files::Draft;
 use crate::network::{Network, Seconds, Status};
 use crate::paths::cannot_use;
 
@@ -137,7 +138,9 @@ impl SavedHydraulics {
 
     /// Writes the hydraulics file of a finished run.
     pub fn write(&self, path: &Path) -> Result<()> {
-        let file = File::create(path).map_err(cannot_use(Code::CannotOpenHydraulics, path))?;
+        let cannot_open = || cannot_use(Code::CannotOpenHydraulics, path);
+        let draft = Draft::of(path).map_err(cannot_open())?;
+        let file = File::create(draft.path()).map_err(cannot_open())?;
         let (mut file, mut bytes) = (BufWriter::with_capacity(1 << 18, file), self.header());
         for index in 0.. {
             let period = self.read(index)?;
@@ -150,7 +153,8 @@ impl SavedHydraulics {
         }
         bytes.push(END_MARK);
         let written = file.write_all(&bytes).and_then(|()| file.flush());
-        written.map_err(cannot_use(Code::CannotSaveResults, path))
+        drop(file);
+        written.and_then(|()| draft.finish()).map_err(cannot_use(Code::CannotSaveResults, path))
     }
 }
 

@@ -1,12 +1,12 @@
 //! Saving hydraulic solutions, and taking them from a file instead.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Project;
 use super::numbers::require;
 use crate::error::{Code, Result};
+use crate::files::Draft;
 use crate::hydraulics::Record;
 use crate::network::{HydraulicsFile, LinkIdx, Network, Seconds};
 use crate::output::{NO_SETTING, Period, SavedHydraulics};
@@ -55,7 +55,7 @@ impl HydraulicStore {
 
     pub(super) fn start(&mut self, network: &Network) -> Result<()> {
         if let Some(path) = file_to_save(network) {
-            File::create(&path).map_err(cannot_use(Code::CannotOpenHydraulics, &path))?;
+            Draft::of(&path).map_err(cannot_use(Code::CannotOpenHydraulics, &path))?;
         }
         let saved = SavedHydraulics::new(network);
         let devices = network.indexed_links().filter(|(_, link)| link.pipe().is_none());

@@ -164,7 +164,7 @@ def test_streaming_with_restarts_gives_exactly_the_batch_result(step, method):
     )
     flows["A"] = plus(flows["A"], 350, at("2024-10-26 20:00"), 90)
     flows["B"] = plus(flows["B"], 400, at("2024-11-01 03:00"), 9)
-    options = {"method": method, "step": step, "adjacent": {"B": "A"}}
+    options = {"method": method, "sampling": step, "adjacent": {"B": "A"}}
     batch, stream = fed(flows, **options), BurstDetector(**options)
     cuts = np.random.default_rng(3).integers(0, len(flows), 30)
     cuts = sorted({0, 1, 2, *cuts, *(cuts + 1), len(flows)})
@@ -244,7 +244,7 @@ def test_nonsense_under_a_valid_checksum_is_no_internal_error():
         ({"adjacent": {"Town": "Town"}}, "adjacent to itself"),
         ({"adjacent": {"Town": "Port"}}, "no area `Port`"),
         ({"flow_unit": "bar"}, "not a unit of flow"),
-        ({"step": "5min"}, "1h apart, but `step` is 5min"),
+        ({"sampling": "5min"}, "1h apart, but `sampling` is 5min"),
         ({"min_flow": 5, "max_flow": 1}, "below `max_flow`"),
     ],
 )

@@ -60,7 +60,7 @@ def test_the_published_detector_scores_as_an_independent_program_did(
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "source"),
-    [("fit_forecast", "forecast/weights"), ("fit_detector", "bursts/calibration")],
+    [("fit_forecast", "forecast/weights"), ("fit_detector", "bursts/strictness")],
 )
 def test_the_fitted_numbers_are_those_of_2021(script, source):
     printed = subprocess.check_output(

@@ -165,3 +165,23 @@ def test_a_closed_pipe_ends_without_a_word_of_it(examples, command) -> None:
     status, said = into_a_closed_pipe(COMMAND, *command.split())
     assert status == 1
     assert "pipe" not in said.lower() and "panic" not in said
+
+
+@pytest.mark.parametrize("command", ["energy tower.inp", "bursts flows.csv"])
+def test_a_report_never_replaces_the_input(examples, command) -> None:
+    name = command.split()[1]
+    before = Path(name).read_bytes()
+    assert "named twice" in refusal(*command.split(), "--report", f"out/../{name}")
+    assert Path(name).read_bytes() == before
+
+
+def test_a_demo_that_fills_the_disk_can_be_tried_again() -> None:
+    done = capped(COMMAND, "demo", "town", file_size=MIB)
+    assert (done.returncode, "File too large" in done.stderr) == (1, True)
+    assert written("town") == {}
+
+
+def test_a_closed_standard_error_stops_nothing(examples) -> None:
+    script = f"{COMMAND} energy tower.inp 2>&1 >out/table | true; exit $PIPESTATUS"
+    assert capped("bash", "-c", script).returncode == 0
+    assert b"electricity" in written()["table"]

@@ -288,3 +288,9 @@ def test_faults_are_found_when_the_site_is_loaded(
     said = watermain("online", site, *period(NOON, NOON + HOUR), status=1).stderr
     assert cause in said and "site.toml, line" in said
     assert not site.with_name("results.db").exists()
+
+
+def test_the_detectors_options_go_by_an_areas_id_whatever_its_name() -> None:
+    named = 'areas.Lower.name = "The valley"\nbursts.factors.Lower = 2\nareas.Lower'
+    site = write_village(site={"areas.Lower": named})
+    assert "The valley" in online(site)[0]["notes"]

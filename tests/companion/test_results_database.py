@@ -109,9 +109,8 @@ def test_each_schema_of_postgresql_has_a_lock_of_its_own(
 ) -> None:
     postgres.sql(database, "CREATE SCHEMA north; CREATE SCHEMA south")
     url = postgres.url(database) + "?options=-csearch_path%3D"
-    north, south = (
-        write_site(results_in(url + it), folder=it) for it in ["north", "south"]
-    )
+    north = write_site(results_in(url + "north"), folder="north")
+    south = write_site(results_in(url + "south,north"), folder="south")
     online(north)
     with subprocess.Popen(
         [COMMAND, "online", north, "--follow"], stderr=subprocess.PIPE

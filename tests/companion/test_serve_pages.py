@@ -270,7 +270,7 @@ def test_an_operator_follows_a_burst_a_misfit_and_a_bad_meter(
     point = query(site, "SELECT * FROM point_hours ORDER BY hour").iloc[-1]
     name, fit, measured, simulated, _, verdict = browser.texts("#fit td")
     assert (fit, measured, name[-3:]) == (
-        "Fits" if point["acceptable"] else "Off",
+        "Fits" if point["close"] else "Off",
         "29.0",
         "(m)",
     )

@@ -11,6 +11,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 import watermain
 from harness.caps import MIB, capped
@@ -84,6 +85,30 @@ def test_a_workbook_with_a_cover_titles_and_times_in_two_columns() -> None:
     assert "did you mean `Data`?" in complaint(
         watermain.read_series, "x.xlsx", sheet="data"
     )
+
+
+def test_excels_other_epoch_and_its_fractions_of_a_day() -> None:
+    def stamps(*rows: list, epoch: datetime = CALENDAR_WINDOWS_1900, form: str = ""):
+        book = openpyxl.Workbook()
+        book.epoch = epoch
+        book.active.append(["date", "time", "x"][-len(rows[0]) :])
+        for row in rows:
+            book.active.append(row)
+            if form:
+                book.active.cell(book.active.max_row, 2).number_format = form
+        book.save("book.xlsx")
+        times = watermain.read_series("book.xlsx").index
+        return [f"{it:%F %T.%f}"[:-5] for it in times]
+
+    assert stamps([43890.5, 1], epoch=CALENDAR_MAC_1904) == ["2024-03-01 12:00:00.0"]
+    day = datetime.fromisoformat("2024-03-01")
+    tenths = ([day.replace(microsecond=100_000 * k), k] for k in range(3))
+    assert stamps(*tenths) == [f"2024-03-01 00:00:00.{k}" for k in range(3)]
+    half_hours = ([day, sum([1 / 48] * k), k] for k in (47, 48))
+    assert stamps(*half_hours, form="h:mm") == [
+        "2024-03-01 23:30:00.0",
+        "2024-03-02 00:00:00.0",
+    ]
 
 
 def test_a_small_workbook_cannot_ask_for_much_memory() -> None:

@@ -130,6 +130,20 @@ def test_a_table_is_read_only_for_the_period_and_never_written() -> None:
     assert not Path("none.db").exists()
 
 
+def test_tags_that_sqlite_holds_as_numbers_are_found() -> None:
+    with closing(sqlite3.connect("h.db")) as database:
+        database.executescript(
+            "CREATE TABLE h (time, tag, value); INSERT INTO h VALUES ('2024-10-26', 17, 2.5)"
+        )
+    site = site_of(url="sqlite:h.db", table="h", tag_column="tag")
+    assert list(printed(site, "s:17", "--step", "10min")["s:17"]) == [2.5]
+
+
+def test_unix_time_that_mysql_would_turn_into_utc_needs_that_zone() -> None:
+    query = "SELECT FROM_UNIXTIME(t), x FROM h"
+    assert 'timezone = "UTC"' in failure(url="mysql://localhost/db", query=query)
+
+
 def test_a_missing_odbc_driver_is_named() -> None:
     said = failure(
         WITH_ALL_FEATURES, url="odbc:DSN=none", table="t", password_env="SECRET"
@@ -180,6 +194,14 @@ def test_a_database_server(filled: tuple[Server, str]) -> None:
     assert_gives_the_series(**login, query=query)
     assert "only" in failure(**login, query="DELETE FROM history RETURNING *").lower()
     assert "nothing" in failure(**login, table="nothing")
+    if server.url(name).startswith("postgres"):
+        server.sql(
+            name,
+            "CREATE TYPE label AS ENUM ('flow', 'it''s; --', 'unused');"
+            "CREATE TABLE labelled AS SELECT moment AS time, tag::label, value FROM history;"
+            "GRANT SELECT ON labelled TO PUBLIC",
+        )
+        assert_gives_the_series(**login, table="labelled", tag_column="tag")
 
 
 def test_tls_checks_the_authority_and_the_name(filled: tuple[Server, str]) -> None:

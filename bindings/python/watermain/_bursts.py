@@ -1,9 +1,7 @@
 """Demand forecasts and burst detection."""
 
-import ctypes
 import tempfile
 import warnings
-import weakref
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta, tzinfo
 from pathlib import Path
@@ -11,10 +9,10 @@ from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack
 
 import pandas as pd
 
-from . import toolkit
 from ._errors import LearningWarning
 from ._handle import FileName, Handle, file_name
 from ._options import encoded
+from ._owned import Owner
 from ._tables import frame, given
 
 Flows: TypeAlias = "pd.DataFrame | pd.Series[Any]"
@@ -36,7 +34,7 @@ class BurstOptions(_Learning, total=False):
     false_alarms: float | None
     factors: Mapping[str, float] | None
     adjacent: Mapping[str, str] | None
-    step: str | timedelta | None
+    sampling: str | timedelta | None
     flow_unit: str | None
     quarantine: str | timedelta | None
     skip_seen: bool | None
@@ -96,19 +94,14 @@ def backtest(
         return frame(Handle(), "WM_backtest", *arguments)
 
 
-class BurstDetector:
+class BurstDetector(Owner):
     """Watches flows as they come. It can be saved, copied and pickled."""
 
     def __init__(self, **options: Unpack[BurstOptions]) -> None:
         self._create("WM_createdetector", encoded(**options))
 
     def _create(self, function: str, *arguments: Any) -> Self:
-        self._handle, self._pointer = Handle(), ctypes.c_void_p()
-        self._handle.call(function, *arguments, ctypes.byref(self._pointer))
-        self._delete = weakref.finalize(self, toolkit.WM_deletedetector, self._pointer)
-        # At exit a daemon thread may still be in a call.
-        self._delete.atexit = False
-        return self
+        return self._own("WM_deletedetector", function, *arguments)
 
     @classmethod
     def _made_by(cls, function: str, *arguments: Any) -> Self:
@@ -132,21 +125,6 @@ class BurstDetector:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "state").write_bytes(state)
             self._create("WM_loaddetector", Path(folder, "state"))
-
-    def close(self) -> None:
-        """Free it now."""
-        with self._handle.lock:
-            self._handle.close()
-            self._delete()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def _frame(self, function: str, *arguments: Any) -> pd.DataFrame:
-        return frame(self._handle, function, self._pointer, *arguments)
 
     def configure(self, **options: Unpack[BurstOptions]) -> None:
         """Replace all its options, and keep what it has learnt."""

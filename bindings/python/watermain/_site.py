@@ -2,19 +2,18 @@
 
 import ctypes
 import time
-import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
-from typing import Any, Literal, Self, TypeAlias, Unpack
+from typing import Any, Literal, TypeAlias, Unpack
 
 import pandas as pd
 
-from . import toolkit
 from ._bursts import BurstDetector, BurstOptions
 from ._calibration import Calibration, calibration
 from ._handle import FileName, Handle, file_name
 from ._options import encoded
+from ._owned import Owner
 from ._tables import frame, given
 
 Moment: TypeAlias = str | date | None
@@ -26,30 +25,11 @@ def _listed(names: str | Iterable[str] | None) -> Iterable[str] | None:
     return [names] if isinstance(names, str) else names
 
 
-class Site:
+class Site(Owner):
     """A site file, read and checked. Its sources are read when values are asked for."""
 
     def __init__(self, path: FileName) -> None:
-        self._handle, self._pointer = Handle(), ctypes.c_void_p()
-        self._handle.call("WM_opensite", file_name(path), ctypes.byref(self._pointer))
-        self._delete = weakref.finalize(self, toolkit.WM_deletesite, self._pointer)
-        # At exit a daemon thread may still be in a call.
-        self._delete.atexit = False
-
-    def close(self) -> None:
-        """Free it now, with the samples that were pushed."""
-        with self._handle.lock:
-            self._handle.close()
-            self._delete()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def _frame(self, function: str, *arguments: Any) -> pd.DataFrame:
-        return frame(self._handle, function, self._pointer, *arguments)
+        self._own("WM_deletesite", "WM_opensite", file_name(path))
 
     def push(self, source: str, samples: "pd.DataFrame | pd.Series[Any]") -> None:
         """Add samples, wide or long, to a source that has neither a path nor a URL."""

@@ -10,6 +10,7 @@ use epanet2::{
 };
 
 use crate::flows::{FlowFlags, word};
+use crate::overwriting::spare;
 use crate::table::Format;
 use crate::text::{counted, printable};
 
@@ -18,9 +19,9 @@ pub struct Bursts {
     /// How many false alarms a year to expect in an area, from 0.5 to 50 [default: 4]
     #[arg(long, value_name = "N")]
     false_alarms: Option<f64>,
-    /// `cusum`, or the published detector: `tight` or `loose`
-    #[arg(long, value_parser = word::<BurstMethod>, default_value = "cusum")]
-    method: BurstMethod,
+    /// `cusum`, or the published detector: `tight` or `loose` [default: cusum]
+    #[arg(long, value_parser = word::<BurstMethod>)]
+    method: Option<BurstMethod>,
     /// Multiply an area's thresholds; may be repeated
     #[arg(long = "factor", value_name = "AREA=N", value_parser = factor)]
     factors: Vec<(String, f64)>,
@@ -75,6 +76,8 @@ fn factor(text: &str) -> Result<(String, f64), String> {
 
 impl Bursts {
     pub fn execute(self) -> Result<()> {
+        let inputs = [self.flows.path()].into_iter().chain(self.known.as_deref());
+        spare(inputs.chain(self.state.as_deref()), self.report.as_deref())?;
         let mut options = BurstOptions::default();
         (options.method, options.false_alarms) = (self.method, self.false_alarms);
         (options.flow_unit, options.quarantine) = (self.flow_unit, self.quarantine);
@@ -93,18 +96,18 @@ impl Bursts {
             return show(&backtest(&flows, KnownBursts::File(known), &options, &test)?);
         }
         let mut detector = match &self.state {
-            Some(path) if path.try_exists().unwrap_or(true) => BurstDetector::restore_from(path)?,
+            Some(path) if path.try_exists().unwrap_or(true) => BurstDetector::load(path)?,
             _ => BurstDetector::new(&options)?,
         };
         detector.configure(&options)?;
         self.dismiss.iter().try_for_each(|area| detector.dismiss(area))?;
         let mut trace = None;
         match &self.report {
-            Some(path) => detector.report(&flows, path)?,
+            Some(path) => detector.feed_and_report(&flows, path)?,
             None if self.trace => trace = Some(detector.trace(&flows)?),
             None => detector.feed(&flows)?,
         }
-        self.state.iter().try_for_each(|path| detector.save_to(path))?;
+        self.state.iter().try_for_each(|path| detector.save(path))?;
         let status = detector.status();
         show(
             &trace.unwrap_or_else(|| if self.status { status.clone() } else { detector.alarms() }),
@@ -117,12 +120,12 @@ impl Bursts {
 fn tell_of_learning(detector: &BurstDetector, status: &Table) {
     let Some(Column::Integer(days)) = status.column("days_to_learn") else { return };
     if detector.areas().is_empty() {
-        eprintln!("still learning: there are no flows yet");
+        tell!("still learning: there are no flows yet");
     }
     for (area, &days) in detector.areas().iter().zip(days) {
         if let Some(days @ 1..) = days {
             let (area, days) = (printable(area.as_bytes()), counted(days as usize, "more day"));
-            eprintln!("{area} is still learning: no alarms until it has had {days} of flows");
+            tell!("{area} is still learning: no alarms until it has had {days} of flows");
         }
     }
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
+use epanet2::serving::SiteFile;
 use epanet2::{CalibrationOptions, Column, Site, Table};
 use indicatif::ProgressBar;
 
@@ -33,7 +34,7 @@ pub struct Calibrate {
     /// Print the fit at each point in place of the parameters
     #[arg(long)]
     fit: bool,
-    /// How many threads to use [default: one for each core]
+    /// How many threads to use [default: the site's `threads`, or one for each core]
     #[arg(long)]
     threads: Option<usize>,
     #[arg(long, value_enum, default_value_t)]
@@ -44,8 +45,10 @@ impl Calibrate {
     pub fn execute(&self) -> Result<()> {
         let (site, mut options) = (Site::open(&self.site)?, CalibrationOptions::default());
         (options.from, options.to) = (self.from.clone(), self.to.clone());
-        (options.validate_from, options.threads) =
-            (self.validate_from.clone(), self.threads.or(Some(0)));
+        (options.validate_from, options.threads) = (
+            self.validate_from.clone(),
+            self.threads.or(SiteFile::read(&self.site)?.calibration.threads).or(Some(0)),
+        );
         (options.output, options.report) = (self.output.clone(), self.report.clone());
         let spinner = ProgressBar::new_spinner().with_message("fitting");
         spinner.enable_steady_tick(Duration::from_millis(120));
@@ -56,9 +59,9 @@ impl Calibrate {
             &mut io::stdout().lock(),
             if self.fit { &found.fit } else { &found.parameters },
         )?;
-        summary(&found.fit).iter().for_each(|line| eprintln!("{line}"));
+        summary(&found.fit).iter().for_each(|line| tell!("{line}"));
         if let Some(path) = &found.output {
-            eprintln!("wrote {}", crate::text::printable(path.as_os_str().as_encoded_bytes()));
+            tell!("wrote {}", crate::text::printable(path.as_os_str().as_encoded_bytes()));
         }
         Ok(())
     }

@@ -32,7 +32,7 @@ impl Check {
             format => format.write(&mut out, &Problem::table(&self.input, &problems))?,
         }
         out.flush()?;
-        eprintln!("{}", verdict(&self.input, &problems)?);
+        tell!("{}", verdict(&self.input, &problems)?);
         Ok(())
     }
 }

@@ -22,9 +22,9 @@ pub struct Demo {
 
 impl Demo {
     pub fn execute(&self) -> Result<()> {
-        eprintln!("Making up six weeks of measurements ...");
+        tell!("Making up six weeks of measurements ...");
         let (site, period) = Site::write_demo(&self.folder, self.to.as_deref())?;
-        eprintln!("Simulating the last two days ...");
+        tell!("Simulating the last two days ...");
         let hours = simulate(&site, &period, &mut Vec::new())?;
         let (all, degraded, alarmed) =
             (hours.row_count(), count(&hours, "degraded"), count(&hours, "alarms"));

@@ -9,6 +9,7 @@ use epanet2::{
     Column, DispatchOptions, EnergyOptions, Files, Physics, Project, PumpControl, Site, Table,
 };
 
+use crate::overwriting::spare;
 use crate::table::Format;
 
 /// The columns that start a block of their own on a terminal.
@@ -85,6 +86,8 @@ pub struct Energy {
 
 impl Energy {
     pub fn execute(&self) -> Result<()> {
+        let inputs = [&*self.inputs.input].into_iter().chain(self.inputs.site.as_deref());
+        spare(inputs, self.report.as_deref())?;
         let (project, site) = self.inputs.open(self.physics)?;
         let mut options = EnergyOptions::default();
         (options.required_pressure, options.datum) = (self.required_pressure, self.datum);
@@ -99,7 +102,7 @@ impl Energy {
         if let Some(Column::Text(warnings)) = table.column("warning")
             && let Some(warning) = warnings.iter().flatten().next()
         {
-            eprintln!("warning: {warning} `watermain diagnose` says when and where.");
+            tell!("warning: {warning} `watermain diagnose` says when and where.");
         }
         let out = &mut io::stdout().lock();
         if self.inputs.format != Format::Table || self.hourly {
@@ -109,7 +112,7 @@ impl Energy {
             Format::Table.write(out, &block)?;
             writeln!(out)?;
         }
-        eprintln!("Energies are in kWh, and volumes in m³.");
+        tell!("Energies are in kWh, and volumes in m³.");
         Ok(())
     }
 }

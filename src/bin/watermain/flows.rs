@@ -47,6 +47,10 @@ pub struct FlowFlags {
 }
 
 impl FlowFlags {
+    pub fn path(&self) -> &Path {
+        &self.flows
+    }
+
     /// The flows, and `options` with these flags and what a site says.
     pub fn read(self, mut options: BurstOptions) -> Result<(Table, BurstOptions)> {
         let format = self.series.format();
@@ -54,7 +58,7 @@ impl FlowFlags {
         options.holidays = self.holidays.as_deref().map_or(Ok(Vec::new()), holidays)?;
         (options.min_flow, options.max_flow) = (self.min_flow, self.max_flow);
         (options.areas, options.guard) = (self.areas, self.no_guard.then_some(false));
-        options.step = self.sampling;
+        options.sampling = self.sampling;
         let extension = self.flows.extension().unwrap_or_default();
         if !["toml", "xml"].iter().any(|it| extension.eq_ignore_ascii_case(it)) {
             ensure!(self.from.is_none() && self.to.is_none(), "--from and --to are for a site");
@@ -63,7 +67,7 @@ impl FlowFlags {
         let site = Site::open(&self.flows)?;
         let (options, mut period) = (site.burst_options(&options), SignalOptions::default());
         (period.from, period.to) = (self.from, self.to);
-        (period.names, period.step) = (options.areas.clone(), options.step.clone());
+        (period.names, period.step) = (options.areas.clone(), options.sampling.clone());
         Ok((site.demands(&period)?, options))
     }
 }

@@ -47,7 +47,7 @@ impl Forecast {
         out.flush()?;
         for (name, column) in table.columns() {
             if matches!(column, Column::Real(flows) if flows.contains(&None)) {
-                eprintln!("{} is empty: too few flows to learn from", printable(name.as_bytes()));
+                tell!("{} is empty: too few flows to learn from", printable(name.as_bytes()));
             }
         }
         Ok(())

@@ -1,7 +1,6 @@
 //! Ctrl-C ends any command at once, and leaves every file as it was or whole.
 
-use std::io::{self, Write};
-use std::thread;
+use std::{io, thread};
 
 use epanet2::Draft;
 
@@ -11,7 +10,7 @@ pub fn handle() {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
         runtime.block_on(tokio::signal::ctrl_c())?;
         Draft::abandon_all();
-        _ = writeln!(io::stderr(), "\nwatermain: interrupted");
+        tell!("\nwatermain: interrupted");
         // A shell leaves its loop only if the command dies of the signal.
         #[cfg(unix)]
         // SAFETY: neither call touches memory.

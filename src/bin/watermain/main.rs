@@ -1,5 +1,12 @@
 //! The `watermain` command.
 
+/// As `eprintln!`, but a closed standard error is no reason to stop.
+macro_rules! tell {
+    ($($message:tt)*) => {{
+        _ = std::io::Write::write_fmt(&mut std::io::stderr(), format_args!("{}\n", format_args!($($message)*)));
+    }};
+}
+
 mod bursts;
 mod calibrate;
 mod check;
@@ -11,6 +18,7 @@ mod flows;
 mod forecast;
 mod interrupt;
 mod online;
+mod overwriting;
 mod run;
 mod series;
 mod serve;
@@ -81,7 +89,7 @@ fn main() -> ExitCode {
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     let reader_has_left = |error: &io::Error| error.kind() == io::ErrorKind::BrokenPipe;
     if !error.downcast_ref().is_some_and(reader_has_left) {
-        eprintln!("watermain: {}", text::printable(format!("{error:#}").as_bytes()));
+        tell!("watermain: {}", text::printable(format!("{error:#}").as_bytes()));
     }
     ExitCode::FAILURE
 }

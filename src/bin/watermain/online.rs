@@ -43,7 +43,7 @@ impl Online {
         }
         let hours = simulate(&Site::open(&self.site)?, &options, &mut Vec::new())?;
         if hours.row_count() == 0 {
-            eprintln!("Every hour is stored already. --from runs hours again.");
+            tell!("Every hour is stored already. --from runs hours again.");
         }
         Ok(self.format.write(&mut io::stdout().lock(), &hours)?)
     }
@@ -65,7 +65,7 @@ impl Online {
                 Err(error) if has_run || may_pass(error.code()) => {
                     let (cause, seconds) =
                         (printable(error.to_string().as_bytes()), retry.as_secs());
-                    eprintln!("watermain: {cause}; trying again in {seconds} s");
+                    tell!("watermain: {cause}; trying again in {seconds} s");
                     sleep(retry);
                     retry = RETRIES[1].min(2 * retry);
                 }
@@ -108,7 +108,7 @@ pub fn simulate(
             OnlineEvent::Note(note) => {
                 said.push(printable(note.as_bytes()));
                 if let Some(note) = said.last().filter(|note| !earlier.contains(note)) {
-                    bar.suspend(|| eprintln!("note: {note}"));
+                    bar.suspend(|| tell!("note: {note}"));
                 }
             }
             OnlineEvent::Progress { done, total } => {

@@ -14,6 +14,27 @@ pub struct SeriesFlags {
     /// The decimal mark, for numbers that do not show it
     #[arg(long, value_name = "MARK")]
     decimal: Option<char>,
+    /// What stands between the cells of a row
+    #[arg(long, value_name = "MARK")]
+    delimiter: Option<char>,
+    /// The code page of a file that is not Unicode [default: windows-1252]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// The heading of the stamps
+    #[arg(long, value_name = "HEADING")]
+    time_column: Option<String>,
+    /// The heading of the tags, in a file with a row for each value
+    #[arg(long, value_name = "HEADING")]
+    tag_column: Option<String>,
+    /// The heading of the values, in such a file
+    #[arg(long, value_name = "HEADING")]
+    value_column: Option<String>,
+    /// The heading of the values' quality, in such a file
+    #[arg(long, value_name = "HEADING")]
+    quality_column: Option<String>,
+    /// A quality that is good, such as 192; may be repeated
+    #[arg(long, value_name = "TEXT")]
+    good: Vec<String>,
     /// The sheet of a workbook [default: all that hold series]
     #[arg(long, value_name = "NAME")]
     sheet: Option<String>,
@@ -28,6 +49,13 @@ impl SeriesFlags {
         format.timezone.clone_from(&self.timezone);
         format.date_order = self.date_order;
         format.decimal = self.decimal;
+        format.delimiter = self.delimiter;
+        format.encoding.clone_from(&self.encoding);
+        format.time_column.clone_from(&self.time_column);
+        format.tag_column.clone_from(&self.tag_column);
+        format.value_column.clone_from(&self.value_column);
+        format.quality_column.clone_from(&self.quality_column);
+        format.good.clone_from(&self.good);
         format.sheet.clone_from(&self.sheet);
         format.missing.clone_from(&self.missing);
         format

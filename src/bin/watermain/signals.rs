@@ -53,7 +53,7 @@ impl Signals {
         self.format.write(&mut out, &signals.table())?;
         out.flush()?;
         if let Some(summary) = summary(&coverage) {
-            eprintln!("{summary}; --coverage tells of each signal");
+            tell!("{summary}; --coverage tells of each signal");
         }
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! How each setting would have done on flows whose bursts are known.
 
+use std::cmp::Reverse;
 use std::path::PathBuf;
 
 use chrono::TimeDelta;
@@ -64,12 +65,15 @@ pub fn backtest(
     let others =
         if detector.areas.is_empty() { Vec::new() } else { flows.select(&detector.areas)? };
     let known = known.read(&flows.names, &others, flows.zone)?;
+    let mut latest_first = Vec::from_iter(0..known.len());
+    latest_first.sort_by_key(|&burst| Reverse(known[burst].period.start));
     let (mut trials, mut first) = (Vec::new(), None);
     for (setting, mut detector) in candidates(detector, &options.settings)? {
         let mut trace = Vec::new();
         let is_plotted = first.is_none() && options.report.is_some();
         let mut watched = vec![0; flows.names.len()];
         let mut seen = vec![false; known.len()];
+        let (mut coming, mut running) = (latest_first.clone(), Vec::new());
         detector.run(&flows, |detector, time| {
             let is_watched = |area: usize| {
                 let (watch, reading) = (&detector.watches[area], &detector.readings[area]);
@@ -80,9 +84,14 @@ pub fn backtest(
             for area in (0..watched.len()).filter(|&area| is_watched(area)) {
                 watched[area] += detector.watches[area].step;
             }
-            for (burst, seen) in known.iter().zip(&mut seen) {
-                *seen |= burst.period.contains(&time) && is_watched(burst.area);
+            while let Some(burst) = coming.pop_if(|burst| known[*burst].period.start <= time) {
+                running.push(burst);
             }
+            running.retain(|&burst| {
+                let is_on = time < known[burst].period.end;
+                seen[burst] = is_on && is_watched(known[burst].area);
+                is_on && !seen[burst]
+            });
             if is_plotted {
                 trace.extend(detector.traced(time));
             }
@@ -106,7 +115,7 @@ fn candidates(base: &BurstOptions, settings: &[String]) -> Result<Vec<(String, B
     if settings.len() > MOST_SETTINGS {
         return Err(invalid(format!("a back-test takes at most {MOST_SETTINGS} settings")));
     }
-    let own = match base.method {
+    let own = match base.method.unwrap_or_default() {
         BurstMethod::Cusum => base.false_alarms.unwrap_or(FALSE_ALARMS).to_string(),
         BurstMethod::Tight => "tight".into(),
         BurstMethod::Loose => "loose".into(),
@@ -115,7 +124,7 @@ fn candidates(base: &BurstOptions, settings: &[String]) -> Result<Vec<(String, B
     let usual: Vec<String> = [own.clone()].into_iter().chain(others.map(Into::into)).collect();
     let candidate = |setting: &String| {
         let mut options = BurstOptions { false_alarms: None, ..base.clone() };
-        options.method = match (setting.as_str(), setting.parse()) {
+        options.method = Some(match (setting.as_str(), setting.parse()) {
             ("tight", _) => BurstMethod::Tight,
             ("loose", _) => BurstMethod::Loose,
             (_, Ok(rate)) => {
@@ -126,7 +135,7 @@ fn candidates(base: &BurstOptions, settings: &[String]) -> Result<Vec<(String, B
                 let known = "`tight`, `loose` or a number of false alarms a year";
                 return Err(invalid(format!("the setting `{setting}` is not {known}")));
             }
-        };
+        });
         Ok((setting.clone(), BurstDetector::new(&options)?))
     };
     (if settings.is_empty() { &usual } else { settings }).iter().map(candidate).collect()
@@ -145,9 +154,10 @@ impl Trial {
             let raised = events.find(|event| event.meets(&burst.period)).map(|event| event.raised);
             (seen || raised.is_some(), raised)
         };
+        let mut periods = vec![Vec::new(); watched.len()];
+        known.iter().for_each(|burst| periods[burst.area].push(&burst.period));
         let false_alarms = |area: usize| {
-            let is_known =
-                |event: &Event| known.iter().any(|it| it.area == area && event.meets(&it.period));
+            let is_known = |event: &Event| periods[area].iter().any(|period| event.meets(period));
             let events = detector.watches[area].events.iter();
             (events.filter(|event| !is_known(event)).count(), watched[area] as f64 / YEAR)
         };

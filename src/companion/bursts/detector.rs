@@ -6,12 +6,12 @@ use chrono_tz::Tz;
 use super::flows::Flows;
 use super::memory::{Reading, Terms};
 use super::options::{BurstOptions, Settings, check_step, invalid};
+use super::places::Places;
 use super::rules::{Evidence, Rules};
 use super::watch::Watch;
 use crate::companion::Table;
 use crate::companion::forecast::{Calendar, TIMES};
 use crate::companion::site::times::{Millis, moment, parse_zone};
-use crate::companion::site::unknown;
 use crate::error::{Code, Error, Result};
 
 const MOST_AREAS: usize = 10_000;
@@ -82,7 +82,7 @@ impl BurstDetector {
     /// A detector for [`Self::push`], whose areas are sampled every `step`.
     pub fn for_areas(areas: &[String], step: TimeDelta, options: &BurstOptions) -> Result<Self> {
         let mut detector = Self::new(options)?;
-        let watch = Watch::new(check_step(step.num_milliseconds())?);
+        let watch = Watch::new(check_step("step", step.num_milliseconds())?);
         detector.adopt(areas.to_vec(), vec![watch; areas.len()])?;
         Ok(detector)
     }
@@ -116,7 +116,10 @@ impl BurstDetector {
             ("quarantine", new.quarantine != old.quarantine),
             ("guard", new.guard != old.guard),
             ("areas", !options.areas.is_empty() && options.areas != self.names),
-            ("step", new.step.is_some_and(|step| self.watches.iter().any(|it| it.step != step))),
+            (
+                "sampling",
+                new.step.is_some_and(|step| self.watches.iter().any(|it| it.step != step)),
+            ),
             ("timezone", zone != self.calendar.zone),
         ];
         if let Some((name, _)) = changes.iter().find(|(_, has_changed)| *has_changed) {
@@ -170,8 +173,9 @@ impl BurstDetector {
     pub(super) fn read(&self, table: &Table) -> Result<Flows> {
         let mut flows = Flows::of(table, self.own_zone())?;
         // A later table may lack an area, as a long one does when that has no new sample.
-        let is_due = |name: &&String| self.names.is_empty() || flows.names.contains(name);
         if !self.options.areas.is_empty() {
+            let given = Places::of(&flows.names);
+            let is_due = |name: &&String| self.names.is_empty() || given.has(name);
             flows.select(&Vec::from_iter(self.options.areas.iter().filter(is_due).cloned()))?;
         }
         Ok(flows)
@@ -192,9 +196,9 @@ impl BurstDetector {
             self.adopt(flows.names.clone(), steps.into_iter().map(Watch::new).collect())?;
             self.calendar.zone = flows.zone;
         }
-        let mut columns = vec![None; self.names.len()];
+        let (mut columns, places) = (vec![None; self.names.len()], Places::of(&self.names));
         for (name, values) in flows.names.iter().zip(&flows.values) {
-            columns[place(name, &self.names)?] = Some(values);
+            columns[places.find(name)?] = Some(values);
         }
         for (row, &time) in flows.times.iter().enumerate() {
             if self.is_new(time)? {
@@ -237,7 +241,7 @@ impl BurstDetector {
 
     /// Marks an area's open alarm as no burst, so that its flows are learnt after all.
     pub fn dismiss(&mut self, area: &str) -> Result<()> {
-        let place = place(area, &self.names)?;
+        let place = Places::of(&self.names).find(area)?;
         let Self { settings, calendar, .. } = self;
         match self.watches[place].dismiss(Terms { settings, calendar, rules: self.duties[place].0 })
         {
@@ -247,22 +251,17 @@ impl BurstDetector {
     }
 }
 
-pub(super) fn place(name: &str, names: &[String]) -> Result<usize> {
-    let missing = || invalid(unknown("area", name, names.iter().map(String::as_str)));
-    names.iter().position(|other| other == name).ok_or_else(missing)
-}
-
 fn duties(
     names: &[String],
     options: &BurstOptions,
     settings: &Settings,
 ) -> Result<Vec<(Rules, Option<usize>)>> {
-    let mut duties = vec![(settings.rules, None); names.len()];
+    let (mut duties, places) = (vec![(settings.rules, None); names.len()], Places::of(names));
     for (area, &factor) in &options.factors {
-        duties[place(area, names)?].0 = settings.rules.times(factor);
+        duties[places.find(area)?].0 = settings.rules.times(factor);
     }
     for (area, other) in &options.adjacent {
-        duties[place(area, names)?].1 = Some(place(other, names)?);
+        duties[places.find(area)?].1 = Some(places.find(other)?);
     }
     Ok(duties)
 }

@@ -3,7 +3,7 @@
 use chrono::DateTime;
 use chrono_tz::Tz;
 
-use super::detector::place;
+use super::places::Places;
 use crate::companion::forecast::statistics::median;
 use crate::companion::scada::SeriesSet;
 use crate::companion::site::SeriesFormat;
@@ -50,10 +50,11 @@ impl Flows {
 
     /// Keeps the `wanted` series. Gives the names of the others.
     pub fn select(&mut self, wanted: &[String]) -> Result<Vec<String>> {
-        let column = |name: &String| Ok(self.values[place(name, &self.names)?].clone());
+        let (places, kept) = (Places::of(&self.names), Places::of(wanted));
+        let column = |name: &String| Ok(self.values[places.find(name)?].clone());
         self.values = wanted.iter().map(column).collect::<Result<_>>()?;
         let all = std::mem::replace(&mut self.names, wanted.to_vec());
-        Ok(all.into_iter().filter(|name| !wanted.contains(name)).collect())
+        Ok(all.into_iter().filter(|name| !kept.has(name)).collect())
     }
 
     pub fn keep_before(&mut self, time: Millis) {
@@ -72,14 +73,14 @@ impl Flows {
             let own = spacing(&times).filter(|_| times.len() >= ENOUGH);
             let apart = |step| format!("the flows of `{name}` are {} apart", duration_text(step));
             match (given, own) {
-                (Some(given), Some(own)) if own > 2 * given || 2 * own <= given => {
-                    Err(invalid(format!("{}, but `step` is {}", apart(own), duration_text(given))))
-                }
+                (Some(given), Some(own)) if own > 2 * given || 2 * own <= given => Err(invalid(
+                    format!("{}, but `sampling` is {}", apart(own), duration_text(given)),
+                )),
                 (Some(given), _) => Ok(given),
                 (None, _) => match own.filter(|&own| own <= HOUR).or(of_rows) {
                     Some(step @ MINUTE..=HOUR) => Ok(step),
                     Some(step) => Err(invalid(apart(step) + ", not from 1min to 1h")),
-                    None => Err(invalid("one time does not tell the step: give `step`")),
+                    None => Err(invalid("one time does not tell the step: give `sampling`")),
                 },
             }
         };

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use chrono_tz::Tz;
 
-use super::detector::place;
+use super::places::Places;
 use crate::companion::Table;
 use crate::companion::scada::reading::{Cell, GivenTable, Sheet, sheets_of};
 use crate::companion::site::SeriesFormat;
@@ -34,7 +34,8 @@ pub struct Known {
 impl KnownBursts<'_> {
     /// Bursts in the `ignored` areas are left out.
     pub(super) fn read(self, areas: &[String], ignored: &[String], zone: Tz) -> Result<Vec<Known>> {
-        let read = |sheet: &dyn Sheet| list(sheet, areas, ignored, zone);
+        let (areas, ignored) = (Places::of(areas), Places::of(ignored));
+        let read = |sheet: &dyn Sheet| list(sheet, &areas, &ignored, zone);
         let known = match self {
             Self::Table(table) => read(&GivenTable(table)),
             Self::File(path) => sheets_of(path, &SeriesFormat::default()).and_then(|sheets| {
@@ -47,8 +48,8 @@ impl KnownBursts<'_> {
 
 fn list(
     sheet: &dyn Sheet,
-    areas: &[String],
-    ignored: &[String],
+    areas: &Places,
+    ignored: &Places,
     zone: Tz,
 ) -> Result<Vec<Known>, String> {
     let no_header = || format!("{} needs the columns `area` and `start`", sheet.name());
@@ -64,13 +65,11 @@ fn list(
             return Ok(true);
         };
         let [area, start, end] = [area, start, end].map(|column| Cell::of(row, column));
-        if !ignored.iter().any(|name| *name == area.text()) {
+        if !ignored.has(&area.text()) {
             let at = |error: Error| {
                 format!("{}: {}", sheet.place(number), error.cause().unwrap_or_default())
             };
-            known.push(
-                burst(place(&area.text(), areas).map_err(at)?, start, end, zone).map_err(at)?,
-            );
+            known.push(burst(areas.find(&area.text()).map_err(at)?, start, end, zone).map_err(at)?);
         }
         if known.len() > MOST_BURSTS {
             return Err(format!("{} lists more than {MOST_BURSTS} bursts", sheet.name()));

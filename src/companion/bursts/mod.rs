@@ -2,7 +2,6 @@
 
 mod backtest;
 mod baseline;
-mod calibration;
 mod detector;
 mod events;
 mod flows;
@@ -11,10 +10,12 @@ mod memory;
 mod meter;
 mod options;
 mod outlook;
+mod places;
 mod report;
 mod rules;
 mod sites;
 mod state;
+mod strictness;
 mod tables;
 mod watch;
 

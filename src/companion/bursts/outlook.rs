@@ -36,7 +36,7 @@ pub struct ForecastOptions {
     /// The clocks that the areas live by. The default is the zone of the times, or UTC.
     pub timezone: Option<String>,
     /// Days that count as Sundays, past and coming.
-    #[serde(deserialize_with = "super::options::dates")]
+    #[serde(deserialize_with = "crate::companion::site::bursts::dates")]
     pub holidays: Vec<NaiveDate>,
     /// The series to forecast. The default is all.
     pub areas: Vec<String>,
@@ -81,7 +81,7 @@ impl BurstDetector {
 
     fn outlook(&self, origin: Option<Millis>, options: &ForecastOptions) -> Result<Table> {
         let (hours, percent) = (options.hours.unwrap_or(HOURS), options.interval.unwrap_or(50.0));
-        let step = check_step(options.step.as_deref().map_or(Ok(STEP), parse_duration)?)?;
+        let step = check_step("step", options.step.as_deref().map_or(Ok(STEP), parse_duration)?)?;
         if !(1..=MOST_HOURS).contains(&hours) {
             return Err(invalid(format!("`hours` must be from 1 to {MOST_HOURS}")));
         } else if !(1.0..=99.0).contains(&percent) {

@@ -24,12 +24,12 @@ const ALARM_COLOUR: &str = "#c8372d";
 impl BurstDetector {
     /// Feeds flows as [`Self::feed`] does, and writes an HTML page that plots them with the
     /// forecast, the threshold and the alarms.
-    pub fn report(&mut self, flows: &Table, path: &Path) -> Result<()> {
+    pub fn feed_and_report(&mut self, flows: &Table, path: impl AsRef<Path>) -> Result<()> {
         let mut fed = self.clone();
         let trace = fed.traced_run(flows)?;
         let mut page = Page::new("Burst alarms");
         Plots { detector: &fed, trace: &trace, known: &[] }.add_to(&mut page);
-        page.save(path).map(|()| *self = fed)
+        page.save(path.as_ref()).map(|()| *self = fed)
     }
 }
 

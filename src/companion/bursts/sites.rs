@@ -6,6 +6,7 @@ use super::options::{BurstOptions, invalid};
 use crate::companion::Table;
 use crate::companion::scada::{Flag, SignalOptions, Site, Wanted};
 use crate::companion::site::times::{HOUR, parse_duration};
+use crate::companion::site::units::flow_unit;
 use crate::companion::site::unknown;
 use crate::error::Result;
 
@@ -49,8 +50,8 @@ impl Site {
     pub fn burst_options(&self, given: &BurstOptions) -> BurstOptions {
         let mut own = self.file.bursts.clone();
         own.timezone.get_or_insert_with(|| self.file.timezone.name().into());
-        own.flow_unit = Some(format!("{:?}", self.units.flow).to_uppercase());
-        if given.method != own.method && given.method != Default::default() {
+        own.flow_unit = Some(flow_unit(self.units.flow).into());
+        if given.method.is_some_and(|method| method != own.method.unwrap_or_default()) {
             own.false_alarms = None;
         }
         let object = |options: &BurstOptions| serde_json::to_value(options).unwrap_or_default();

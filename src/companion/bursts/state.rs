@@ -12,6 +12,7 @@ use super::watch::Watch;
 use crate::companion::forecast::TIMES;
 use crate::companion::site::times::Millis;
 use crate::error::{Code, Error, Result};
+use crate::paths::cannot_use;
 
 const SIGNATURE: &[u8; 8] = b"WMBURSTS";
 const VERSION: u32 = 1;
@@ -29,8 +30,8 @@ struct Contents<'a> {
 }
 
 impl BurstDetector {
-    /// All that the detector knows, with its options, for [`Self::restore`].
-    pub fn save(&self) -> Vec<u8> {
+    /// All that the detector knows, with its options, for [`Self::from_state`].
+    pub fn state(&self) -> Vec<u8> {
         let contents = Contents {
             options: serde_json::to_string(&self.options).unwrap_or_default(),
             zone: self.calendar.zone,
@@ -46,7 +47,7 @@ impl BurstDetector {
     }
 
     /// A detector that goes on exactly as the saved one would have.
-    pub fn restore(bytes: &[u8]) -> Result<Self> {
+    pub fn from_state(bytes: &[u8]) -> Result<Self> {
         let invalid = |cause| Error::new(Code::InvalidDetectorState, cause);
         let damaged = || invalid("it is cut off or damaged");
         let rest = bytes.strip_prefix(SIGNATURE).ok_or_else(|| invalid("it is something else"))?;
@@ -77,21 +78,21 @@ impl BurstDetector {
         Ok(detector)
     }
 
-    /// Writes [`Self::save`] to a file. A failure leaves an existing file as it was.
-    pub fn save_to(&self, path: &Path) -> Result<()> {
-        crate::files::replace(path, &self.save()).map_err(|cause| cannot_use(path, &cause))
+    /// Writes [`Self::state`] to a file. A failure leaves an existing file as it was.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
+        crate::files::replace(path, &self.state())
+            .map_err(cannot_use(Code::CannotUseDetectorFile, path))
     }
 
-    /// Reads the file of [`Self::save_to`].
-    pub fn restore_from(path: &Path) -> Result<Self> {
-        let bytes = crate::files::read(path, MOST_BYTES).map_err(|it| cannot_use(path, &it))?;
-        Self::restore(&bytes).map_err(|error| {
+    /// Reads the file of [`Self::save`].
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes = crate::files::read(path, MOST_BYTES)
+            .map_err(cannot_use(Code::CannotUseDetectorFile, path))?;
+        Self::from_state(&bytes).map_err(|error| {
             let cause = format!("{}: {}", path.display(), error.cause().unwrap_or_default());
             Error::new(error.code(), cause)
         })
     }
-}
-
-fn cannot_use(path: &Path, cause: &std::io::Error) -> Error {
-    Error::new(Code::CannotUseDetectorFile, format!("{}: {cause}", path.display()))
 }

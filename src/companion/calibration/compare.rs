@@ -71,7 +71,10 @@ pub fn compare(observed: &Table, simulated: &Table, options: &CompareOptions) ->
     };
     let partners: Vec<_> = match (&observed.series[..], &simulated.series[..]) {
         ([_], [only]) => vec![Some(only)],
-        (all, _) => all.iter().map(|series| simulated.named(&series.name)).collect(),
+        (all, others) => {
+            let by_name: BTreeMap<_, _> = others.iter().map(|it| (&it.name, it)).collect();
+            all.iter().map(|series| by_name.get(&series.name).copied()).collect()
+        }
     };
     if partners.iter().all(Option::is_none) {
         let [observed, simulated] =

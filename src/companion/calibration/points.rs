@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use super::cannot_compare;
 use crate::companion::site::unknown;
 use crate::error::Result;
-use crate::network::{Analysis, LinkIdx, METRES_PER_FOOT, NodeIdx, NodeType, Quantity};
+use crate::network::{
+    Analysis, LinkIdx, METRES_PER_FOOT, NodeIdx, NodeType, Quantity, find_in_either_encoding,
+};
 use crate::project::{LinkProperty, NodeProperty, Output, Project};
 
 pub const QUANTITIES: [&str; 7] =
@@ -62,15 +64,8 @@ impl Probe {
         let prefixed =
             name.split_once(':').and_then(|(word, id)| Some((quantity(word).ok()?, id.trim())));
         let (given, id) = prefixed.map_or((usual, name), |(quantity, id)| (Some(quantity), id));
-        let node = model.find_node(id).ok();
-        let node = node.or_else(|| {
-            model.nodes().find(|&it| !id.is_ascii() && model.node_id(it).to_string() == id)
-        });
-        let link = |id: &str| {
-            let by_text =
-                || model.links().find(|&it| !id.is_ascii() && model.link_id(it).to_string() == id);
-            model.find_link(id).ok().or_else(by_text)
-        };
+        let node = find_in_either_encoding(id, |id| model.find_node(id));
+        let link = |id: &str| find_in_either_encoding(id, |id| model.find_link(id));
         let links: Option<Vec<_>> = link(id)
             .map(|link| vec![link])
             .or_else(|| id.split('+').map(|id| link(id.trim())).collect());

@@ -113,11 +113,6 @@ impl Site {
     /// `None` for a constituent that the model itself does not follow.
     fn probe_of(&self, model: &Project, point: &Point) -> Result<Option<Probe>> {
         let quantity = match &point.quantity {
-            Measured::Pressure => "pressure",
-            Measured::Head => "head",
-            Measured::Level => "level",
-            Measured::Demand => "demand",
-            Measured::Flow => "flow",
             Measured::Quality(name) => {
                 let own = readable(model.quality_labels()[0]);
                 let is_own =
@@ -127,6 +122,7 @@ impl Site {
                 }
                 "quality"
             }
+            other => super::points::quantity(other.name())?,
         };
         Ok(match (&point.node, &point.link) {
             (Some(id), _) => {

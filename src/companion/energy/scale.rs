@@ -1,6 +1,7 @@
 //! From the engine's feet and cfs to metres, m³/s and kW.
 
-use crate::network::{FlowUnits, METRES_PER_FOOT, Network, Quantity};
+use crate::companion::site::units::cubic_metres_a_second;
+use crate::network::{METRES_PER_FOOT, Network, Quantity};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Scale {
@@ -21,23 +22,8 @@ pub struct Scale {
 impl Scale {
     /// Flows go through the model's own unit, since the engine's factors are rounded.
     pub fn of(network: &Network) -> Self {
-        const CUBIC_FOOT: f64 = METRES_PER_FOOT * METRES_PER_FOOT * METRES_PER_FOOT;
-        const GALLON: f64 = 3.785_411_784e-3;
-        const DAY: f64 = 86_400.0;
         let units = &network.options.units;
-        let user_flow = match units.flow() {
-            FlowUnits::Cfs => CUBIC_FOOT,
-            FlowUnits::Gpm => GALLON / 60.0,
-            FlowUnits::Mgd => 1e6 * GALLON / DAY,
-            FlowUnits::Imgd => 4546.09 / DAY,
-            FlowUnits::Afd => 43_560.0 * CUBIC_FOOT / DAY,
-            FlowUnits::Lps => 1e-3,
-            FlowUnits::Lpm => 1e-3 / 60.0,
-            FlowUnits::Mld => 1e3 / DAY,
-            FlowUnits::Cmh => 1.0 / 3600.0,
-            FlowUnits::Cmd => 1.0 / DAY,
-            FlowUnits::Cms => 1.0,
-        };
+        let user_flow = cubic_metres_a_second(units.flow());
         Self {
             flow: user_flow * units.factor(Quantity::Flow),
             length: METRES_PER_FOOT,

@@ -1,8 +1,10 @@
 //! Feeds the zones' measured demands to the burst detector, an hour at a time.
 
+use std::collections::BTreeMap;
+
 use chrono::TimeDelta;
 
-use super::plan::{Plan, flow_unit};
+use super::plan::Plan;
 use super::readings::{HourReadings, Input};
 use super::utc;
 use crate::companion::bursts::BurstDetector;
@@ -18,27 +20,28 @@ pub struct Watch {
     /// `None` if no zone has a balance.
     detector: Option<BurstDetector>,
     balances: Vec<Input>,
+    /// The detector and its options go by the zones' IDs, and results by their names.
+    names: BTreeMap<String, String>,
 }
 
 impl Watch {
     /// Goes on from `saved` if that has the same zones and options, and else learns from the weeks before `start`.
     pub fn at(site: &Site, plan: &Plan, start: Millis, saved: &[u8]) -> Result<Self> {
-        let watched = plan.zones.iter().filter_map(|it| Some((it.name.clone(), it.balance?)));
-        let (names, balances): (Vec<_>, Vec<_>) = watched.unzip();
-        let mut options = site.file.bursts.clone();
-        options.timezone = options.timezone.or_else(|| Some(site.file.timezone.name().into()));
-        options.flow_unit = Some(flow_unit(plan.model.flow_units()).into());
-        (options.areas, options.step) = Default::default();
-        let detector = BurstDetector::restore(saved).ok().filter(|it| it.areas() == names);
+        let watched = plan.zones.iter().filter_map(|it| Some((it.id.clone(), it.balance?)));
+        let (ids, balances): (Vec<_>, Vec<_>) = watched.unzip();
+        let names = plan.zones.iter().map(|it| (it.id.clone(), it.name.clone())).collect();
+        let mut options = site.burst_options(&Default::default());
+        (options.areas, options.sampling) = Default::default();
+        let detector = BurstDetector::from_state(saved).ok().filter(|it| it.areas() == ids);
         let detector = detector.and_then(|mut it| it.configure(&options).ok().map(|()| it));
-        if detector.is_some() || names.is_empty() {
-            return Ok(Self { detector, balances });
+        if detector.is_some() || ids.is_empty() {
+            return Ok(Self { detector, balances, names });
         }
-        let detector = Some(BurstDetector::for_areas(&names, TimeDelta::hours(1), &options)?);
+        let detector = Some(BurstDetector::for_areas(&ids, TimeDelta::hours(1), &options)?);
 
         let (signals, places) = plan.signals.subset(balances.iter().copied());
         let history = signals.read(site, start - HISTORY, start, plan.times.step)?;
-        let mut learner = Self { detector, balances: places };
+        let mut learner = Self { detector, balances: places, names };
         for hour in (start - HISTORY..start).step_by(HOUR as usize) {
             learner.push(&history.hour(hour))?;
         }
@@ -67,7 +70,7 @@ impl Watch {
                 (kind, _) => kind,
             }
             .into(),
-            zone: alarm.area,
+            zone: self.names[&alarm.area].clone(),
             raised: alarm.raised,
             started: alarm.start,
             ended: alarm.end,
@@ -82,12 +85,14 @@ impl Watch {
     pub fn learning(&self) -> Vec<&str> {
         let areas = self.detector.iter().flat_map(|detector| {
             let numbered = detector.areas().iter().enumerate();
-            numbered.filter(|&(k, _)| detector.is_learning(k)).map(|(_, name)| name.as_str())
+            numbered
+                .filter(|&(k, _)| detector.is_learning(k))
+                .map(|(_, id)| self.names[id].as_str())
         });
         areas.collect()
     }
 
     pub fn save(&self) -> Vec<u8> {
-        self.detector.as_ref().map(BurstDetector::save).unwrap_or_default()
+        self.detector.as_ref().map(BurstDetector::state).unwrap_or_default()
     }
 }

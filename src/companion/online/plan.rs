@@ -1,5 +1,7 @@
 //! A site's model, bound to its signals and checked: all that does not change from hour to hour.
 
+use std::collections::HashSet;
+
 use toml::Spanned;
 
 use super::calendar::Calendar;
@@ -11,9 +13,10 @@ use super::zones::Zone;
 use crate::companion::maps::Quantity;
 use crate::companion::scada::Site;
 use crate::companion::site::times::{DAY, HOUR, MINUTE, Millis, SECOND, Span};
+use crate::companion::site::units::flow_unit;
 use crate::companion::site::{self, Follow, Place, SiteFile, StationKind};
 use crate::error::{Code, Result};
-use crate::network::{FlowUnits, NodeIdx, NodeType, PressureUnits};
+use crate::network::{LinkIdx, NodeIdx, NodeType, PressureUnits};
 use crate::physics::Physics;
 use crate::project::{ControlCondition, Count, ModelOption, Project, TimeParameter};
 
@@ -198,10 +201,12 @@ impl Plan {
             }
         }
         let area = |node| areas[model.network().position(node)];
-        let is_measured = |link| self.stations.iter().any(|it| it.links.contains(&link));
+        let measured =
+            HashSet::<&LinkIdx>::from_iter(self.stations.iter().flat_map(|it| &it.links));
         let mut crossings = model.network().indexed_links().filter_map(|(index, link)| {
             let sides = area(link.from).zip(area(link.to)).filter(|(from, to)| from != to)?;
-            (!link.initial_status.is_shut() && !is_measured(index)).then_some((link.id, sides))
+            (!link.initial_status.is_shut() && !measured.contains(&index))
+                .then_some((link.id, sides))
         });
         if let Some((id, (from, to))) = crossings.next() {
             let (from, to) = (&self.zones[from].name, &self.zones[to].name);
@@ -211,10 +216,10 @@ impl Plan {
             ));
         }
         let driven = self.stations.iter().filter(|it| it.choices() != [Follow::Model]);
-        let driven = Vec::from_iter(driven.flat_map(|station| &station.links));
+        let driven = HashSet::<&LinkIdx>::from_iter(driven.flat_map(|station| &station.links));
         for number in 0..model.count(Count::Controls) {
             let control = model.control(number)?;
-            let link = control.link.filter(|link| !driven.contains(&link));
+            let link = control.link.filter(|link| !driven.contains(link));
             if let (Some(link), ControlCondition::Time(_)) = (link, control.condition) {
                 let id = model.link_id(link);
                 let warning =
@@ -267,22 +272,6 @@ fn check_keys(site: &SiteFile, station: &site::Station, earlier: &[site::Station
         return Ok(());
     };
     Err(site.error(station.place, format!("station `{}`: {fault}", station.id)))
-}
-
-pub fn flow_unit(units: FlowUnits) -> &'static str {
-    match units {
-        FlowUnits::Cfs => "ft³/s",
-        FlowUnits::Gpm => "gpm",
-        FlowUnits::Mgd => "MGD",
-        FlowUnits::Imgd => "IMGD",
-        FlowUnits::Afd => "AFD",
-        FlowUnits::Lps => "L/s",
-        FlowUnits::Lpm => "L/min",
-        FlowUnits::Mld => "ML/d",
-        FlowUnits::Cmh => "m³/h",
-        FlowUnits::Cmd => "m³/d",
-        FlowUnits::Cms => "m³/s",
-    }
 }
 
 /// The run never halts, and its steps end where the measurements' do.

@@ -44,11 +44,6 @@ impl Point {
                 }
             };
             let quantity = match &point.quantity {
-                Measured::Pressure => "pressure",
-                Measured::Head => "head",
-                Measured::Level => "level",
-                Measured::Demand => "demand",
-                Measured::Flow => "flow",
                 // The model's own analysis is for calibration, and is not run here.
                 Measured::Quality(name) if name == "quality" => continue,
                 Measured::Quality(name) => {
@@ -57,6 +52,7 @@ impl Point {
                     let found = names.find(|it| it.eq_ignore_ascii_case(name));
                     found.ok_or_else(|| refuse(unknown("constituent", name, known)))?
                 }
+                other => other.name(),
             };
             if points.iter().any(|other| other.name == point.name && other.quantity == quantity) {
                 return Err(refuse("another point has this name and quantity".into()));
@@ -134,7 +130,7 @@ impl Point {
             u_m: fit.u_m,
             u_s: fit.u_s,
             u_c: fit.u_c,
-            acceptable: fit.is_close(tolerance),
+            close: fit.is_close(tolerance),
             verdict: Some(fit.verdict.name().into()),
         }
     }

@@ -1,5 +1,7 @@
 //! The signals that the live model reads, and their values in an hour.
 
+use std::collections::{HashMap, HashSet};
+
 use crate::companion::scada::{Flag, Grid, Series, Site, Wanted};
 use crate::companion::site::times::{HOUR, Millis};
 use crate::companion::store::SignalHour;
@@ -9,17 +11,17 @@ use crate::error::Result;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Input(usize);
 
-/// Names, each with whether its value is wanted at the start of a step and not over the step.
+/// Names, each with whether its value is wanted at the start of a step and not over the step;
+/// and the place of each.
 #[derive(Clone, Debug, Default)]
-pub struct Signals(Vec<(String, bool)>);
+pub struct Signals(Vec<(String, bool)>, HashMap<(String, bool), Input>);
 
 impl Signals {
     pub fn add(&mut self, name: String, at_start: bool) -> Input {
-        let entry = (name, at_start);
-        Input(self.0.iter().position(|other| *other == entry).unwrap_or_else(|| {
-            self.0.push(entry);
-            self.0.len() - 1
-        }))
+        *self.1.entry((name, at_start)).or_insert_with_key(|entry| {
+            self.0.push(entry.clone());
+            Input(self.0.len() - 1)
+        })
     }
 
     /// A parameter of a station or an area, if it has one.
@@ -122,13 +124,9 @@ impl HourReadings<'_> {
 
     /// A row for each signal.
     pub fn health(&self, signals: &Signals) -> Vec<SignalHour> {
-        let mut rows = Vec::<SignalHour>::new();
-        for ((name, _), series) in signals.0.iter().zip(self.series) {
-            if rows.iter().all(|row| row.signal != *name) {
-                rows.push(self.counts(name, series));
-            }
-        }
-        rows
+        let (all, mut seen) = (signals.0.iter().zip(self.series), HashSet::new());
+        let each_once = all.filter(|((name, _), _)| seen.insert(name));
+        each_once.map(|((name, _), series)| self.counts(name, series)).collect()
     }
 
     /// A sentence for each signal that drove the model with anything but measurements.

@@ -1,6 +1,6 @@
 //! Each zone's demand: its water balance less its modelled leakage, in the model's own shares.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::calendar::Calendar;
 use super::readings::{HourReadings, Input, Signals};
@@ -13,6 +13,7 @@ use crate::project::{ModelOption, NodeProperty, Project};
 
 #[derive(Clone, Debug)]
 pub struct Zone {
+    pub id: String,
     pub name: String,
     pub junctions: Vec<NodeIdx>,
     /// Those that have a demand.
@@ -56,16 +57,22 @@ impl Zone {
         signals: &mut Signals,
     ) -> Result<Vec<Self>> {
         let (leaks, mut zones) = (leaky_junctions(project), Vec::new());
-        for (number, area) in site.file.areas.iter().enumerate() {
-            let places = (0..leaks.len()).filter(|&k| areas[k] == Some(number));
-            let mut towers = site.file.stations.iter().filter(|it| it.kind == StationKind::Tower);
+        let mut members = vec![Vec::new(); site.file.areas.len()];
+        for (junction, area) in areas.iter().take(leaks.len()).enumerate() {
+            area.iter().for_each(|&area| members[area].push(junction));
+        }
+        let towers = site.file.stations.iter().filter(|it| it.kind == StationKind::Tower);
+        let with_tower =
+            BTreeSet::from_iter(towers.flat_map(|it| it.into.iter().chain(&it.out_of)));
+        for (area, members) in site.file.areas.iter().zip(&members) {
+            let places = members.iter().copied();
             let mut zone = Self {
+                id: area.id.clone(),
                 name: area.name.clone(),
                 junctions: places.clone().map(NodeIdx::junction).collect(),
                 consumers: Vec::new(),
                 balance: signals.parameter(site, &area.id, "Demand"),
-                has_tower: towers
-                    .any(|it| it.into.iter().chain(&it.out_of).any(|id| *id == area.id)),
+                has_tower: with_tower.contains(&area.id),
                 leaky: places.filter(|&k| leaks[k]).map(NodeIdx::junction).collect(),
                 groups: Vec::new(),
                 inflows: Vec::new(),

@@ -7,7 +7,8 @@ use once_cell::sync::Lazy;
 use serde_json::{Value, json};
 
 use super::{Column, Table};
-use crate::error::{Code, Error, Result};
+use crate::error::{Code, Result};
+use crate::paths::cannot_use;
 
 /// The colours of a figure's traces, in order: Okabe and Ito's, which the colour-blind tell apart.
 pub(crate) const COLOURS: [&str; 7] =
@@ -114,9 +115,8 @@ impl Page {
 
     /// Writes the document, whole or not at all.
     pub fn save(&self, path: &Path) -> Result<()> {
-        crate::files::replace(path, self.html().as_bytes()).map_err(|cause| {
-            Error::new(Code::CannotWritePage, format!("{}: {cause}", path.display()))
-        })
+        let written = crate::files::replace(path, self.html().as_bytes());
+        written.map_err(cannot_use(Code::CannotWritePage, path))
     }
 }
 

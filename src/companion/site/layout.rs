@@ -108,6 +108,19 @@ pub enum Measured {
     Quality(String),
 }
 
+impl Measured {
+    pub fn name(&self) -> &str {
+        match self {
+            Self::Pressure => "pressure",
+            Self::Head => "head",
+            Self::Level => "level",
+            Self::Demand => "demand",
+            Self::Flow => "flow",
+            Self::Quality(name) => name,
+        }
+    }
+}
+
 impl From<String> for Measured {
     fn from(name: String) -> Self {
         match name.to_lowercase().as_str() {
@@ -159,7 +172,7 @@ pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a s
 impl SiteFile {
     /// The place in `areas` of the area with this ID.
     pub fn area(&self, id: &str) -> Option<usize> {
-        self.areas.iter().position(|area| area.id == id)
+        self.area_places.get(id).copied()
     }
 
     pub(super) fn check_layout(&self) -> Result<()> {

@@ -1,24 +1,22 @@
 //! Which of a model's nodes lie in which area.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 use super::{Place, SiteFile};
 use crate::error::Result;
-use crate::network::{LinkIdx, LinkType, NodeIdx};
+use crate::network::{LinkIdx, LinkType, NodeIdx, find_in_either_encoding};
 use crate::project::{Element, LinkProperty, Project};
 
 impl SiteFile {
     /// The node that the site file names at `place`.
     pub fn node_in(&self, model: &Project, id: &str, place: Place) -> Result<NodeIdx> {
-        let by_text = || model.nodes().find(|&node| model.node_id(node).to_string() == id);
-        let node = model.find_node(id).ok().or_else(by_text);
+        let node = find_in_either_encoding(id, |id| model.find_node(id));
         node.ok_or_else(|| self.error(place, format!("the model has no node `{id}`")))
     }
 
     /// The link that the site file names at `place`.
     pub fn link_in(&self, model: &Project, id: &str, place: Place) -> Result<LinkIdx> {
-        let by_text = || model.links().find(|&link| model.link_id(link).to_string() == id);
-        let link = model.find_link(id).ok().or_else(by_text);
+        let link = find_in_either_encoding(id, |id| model.find_link(id));
         link.ok_or_else(|| self.error(place, format!("the model has no link `{id}`")))
     }
 
@@ -76,17 +74,17 @@ impl SiteFile {
 
     fn named_nodes(&self, model: &Project) -> Result<Vec<Option<usize>>> {
         let mut areas = vec![None; model.nodes().count()];
+        let mut tagged = HashMap::<_, Vec<_>>::new();
+        for node in model.nodes() {
+            tagged.entry(model.tag(Element::Node(node))?).or_default().push(node);
+        }
         for (number, area) in self.areas.iter().enumerate() {
             let named = area.nodes.iter().map(|id| self.node_in(model, id, area.place));
             let mut nodes = named.collect::<Result<Vec<_>>>()?;
             if let Some(tag) = &area.tag {
-                let has_tag =
-                    |&node: &NodeIdx| model.tag(Element::Node(node)) == Ok(tag.as_bytes());
-                nodes.extend(model.nodes().filter(has_tag));
-                if nodes.len() == area.nodes.len() {
-                    let cause = format!("no node of the model has the tag `{tag}`");
-                    return Err(self.error(area.place, cause));
-                }
+                let cause = || format!("no node of the model has the tag `{tag}`");
+                let found = tagged.get(tag.as_bytes());
+                nodes.extend(found.ok_or_else(|| self.error(area.place, cause()))?);
             }
             for node in nodes {
                 if let Some(other) =

@@ -1,5 +1,6 @@
 //! The site file as plain data: where a utility's measurements are, and what they mean.
 
+pub mod bursts;
 pub mod calibration;
 pub mod energy;
 mod layout;
@@ -14,6 +15,7 @@ pub mod times;
 pub mod units;
 mod xml;
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use chrono_tz::Tz;
@@ -52,23 +54,31 @@ pub struct SiteFile {
     pub flow_unit: Option<Spanned<String>>,
     #[serde(rename = "xml")]
     _xml: Option<PathBuf>,
+    /// Where the measurements are.
     #[serde(default, deserialize_with = "listed")]
     pub sources: Vec<DataSource>,
+    /// Those that belong to no station or area.
     #[serde(default, deserialize_with = "listed")]
     pub signals: Vec<Signal>,
+    /// The zones.
     #[serde(default, deserialize_with = "listed")]
     pub areas: Vec<Area>,
+    /// What lies between them.
     #[serde(default, deserialize_with = "listed")]
     pub stations: Vec<Station>,
+    /// The meters that judge the model.
     #[serde(default, deserialize_with = "placed")]
     pub points: Vec<Point>,
+    /// The settings of the energy audit.
     #[serde(default)]
     pub energy: energy::EnergySettings,
     /// The settings of the burst detector.
     #[serde(default)]
-    pub bursts: super::bursts::BurstOptions,
+    pub bursts: bursts::BurstOptions,
+    /// The settings of the live model.
     #[serde(default)]
     pub live: live::LiveSettings,
+    /// What is fitted, and to which measurements.
     #[serde(default)]
     pub calibration: calibration::CalibrationOptions,
     /// The database of the live model.
@@ -83,6 +93,8 @@ pub struct SiteFile {
     /// Its pages.
     #[serde(default)]
     pub serve: outputs::ServeOptions,
+    #[serde(skip)]
+    area_places: HashMap<String, usize>,
     #[serde(skip)]
     documents: Documents,
 }
@@ -114,6 +126,7 @@ impl SiteFile {
         if file.name.is_empty() {
             file.name = path.file_stem().unwrap_or_default().to_string_lossy().into();
         }
+        file.area_places = file.areas.iter().map(|area| area.id.clone()).zip(0..).collect();
         file.check_layout()?;
         Ok(file)
     }

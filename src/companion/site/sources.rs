@@ -46,7 +46,7 @@ pub struct DataSource {
     /// Units by tag, or by a pattern of tags.
     pub units: BTreeMap<String, String>,
 
-    timezone: Option<String>,
+    pub timezone: Option<String>,
     date_order: Option<DateOrder>,
     decimal: Option<char>,
     delimiter: Option<char>,
@@ -94,6 +94,7 @@ pub struct SeriesFormat {
 /// The order of the three numbers of a date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum DateOrder {
     /// Day, month, year.
     Dmy,

@@ -65,6 +65,14 @@ pub enum Date {
     Open { numbers: [u32; 3], has_century: bool, has_dots: bool },
 }
 
+/// A spreadsheet's days. Stamps that were made by adding steps, or printed to five decimals, miss
+/// their second by a little, and a tenth that is meant is hit exactly.
+pub fn millis_of_days(days: f64) -> Millis {
+    let exact = days * DAY as f64;
+    let tenths = (exact / 100.0).round() * 100.0;
+    (if (exact - tenths).abs() < 0.01 { tenths } else { (exact / 1e3).round() * 1e3 }) as Millis
+}
+
 impl Written {
     /// A stamp from milliseconds since 1970 on some clock.
     pub fn at(wall: Millis, offset: Option<Millis>) -> Self {
@@ -74,7 +82,7 @@ impl Written {
     /// Excel's days from 1954 to 2118, or Unix seconds or milliseconds from 1990 to 2128.
     pub fn from_number(number: f64) -> Option<Self> {
         let (wall, offset) = match number {
-            2e4..8e4 => (((number - EXCEL_EPOCH) * 86_400.0).round() * 1e3, None),
+            2e4..8e4 => (millis_of_days(number - EXCEL_EPOCH) as f64, None),
             6.3e8..5e9 => (number * 1e3, Some(0)),
             6.3e11..5e12 => (number, Some(0)),
             _ => return None,

@@ -1,8 +1,7 @@
 //! The units that tags and signals may state, and their conversion to those of the site.
 
-use crate::network::{FlowUnits, PressureUnits};
+use crate::network::{FlowUnits, METRES_PER_FOOT as FOOT, PressureUnits};
 
-const FOOT: f64 = 0.3048;
 const CUBIC_FOOT: f64 = FOOT * FOOT * FOOT;
 const GALLON: f64 = 0.003_785_411_784;
 const IMPERIAL_GALLON: f64 = 0.004_546_09;
@@ -97,6 +96,27 @@ impl Unit {
     }
 }
 
+/// As people write it, and as [`Unit::parse`] reads it.
+pub fn flow_unit(units: FlowUnits) -> &'static str {
+    match units {
+        FlowUnits::Cfs => "ft³/s",
+        FlowUnits::Gpm => "gpm",
+        FlowUnits::Mgd => "MGD",
+        FlowUnits::Imgd => "IMGD",
+        FlowUnits::Afd => "AFD",
+        FlowUnits::Lps => "L/s",
+        FlowUnits::Lpm => "L/min",
+        FlowUnits::Mld => "ML/d",
+        FlowUnits::Cmh => "m³/h",
+        FlowUnits::Cmd => "m³/d",
+        FlowUnits::Cms => "m³/s",
+    }
+}
+
+pub fn cubic_metres_a_second(units: FlowUnits) -> f64 {
+    FLOWS.iter().find(|it| it.1 == units).map_or(1.0, |it| it.2)
+}
+
 /// The units of every signal: those of the model.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct SiteUnits {
@@ -109,9 +129,7 @@ impl SiteUnits {
     pub fn size(self, dimension: Dimension) -> f64 {
         let length = if self.flow.is_metric() { 1.0 } else { FOOT };
         match (dimension, self.pressure) {
-            (Dimension::Flow, _) => {
-                FLOWS.iter().find(|it| it.1 == self.flow).map_or(1.0, |it| it.2)
-            }
+            (Dimension::Flow, _) => cubic_metres_a_second(self.flow),
             (Dimension::Volume, _) => length * length * length,
             (Dimension::Length, _) => length,
             (_, PressureUnits::Meters) => PASCALS,

@@ -19,6 +19,9 @@ const PATIENCE: Duration = Duration::from_secs(30);
 /// How long to wait for the lock, which outlives a killed run for a moment.
 const LOCK_PATIENCE: Duration = Duration::from_secs(2);
 const ROWS_AT_ONCE: usize = 200;
+/// Or a site without tables yet would take those of another, further along the search path.
+const OWN_SCHEMA_ONLY: &str = "SELECT set_config('search_path', quote_ident(current_schema()), false) \
+                               WHERE current_schema() IS NOT NULL";
 
 pub(super) struct Database {
     connection: Connection,
@@ -36,6 +39,7 @@ impl Database {
     pub fn for_writing(site: &SiteFile) -> Result<Self> {
         let Some(path) = sqlite_file(site)? else {
             let mut database = Self::postgres(site)?;
+            database.batch(OWN_SCHEMA_ONLY)?;
             // The server must notice a machine that has lost power, or it would keep its lock.
             database.batch("SET tcp_keepalives_idle = 60; SET tcp_keepalives_interval = 10; SET lock_timeout = '60s'")?;
             // The first key is "WMAI"; the second lets each schema hold a site of its own.

@@ -119,7 +119,7 @@ rows! {
         u_s: f64,
         u_c: f64,
         /// Whether the error is small enough.
-        acceptable: Option<bool>,
+        close: Option<bool>,
         /// Theil's verdict, as `watermain compare` words it.
         verdict: Option<String>,
     }

@@ -3,12 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ureq::http::{HeaderValue, Method, Request, StatusCode, Uri};
+use ureq::http::{HeaderValue, Method, Request, Response, Uri};
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
+use ureq::{Body, Proxy};
 
 use crate::companion::connect::secret;
 
-const TIME_LIMIT: Duration = Duration::from_secs(20);
+const LONGEST_SILENCE: Duration = Duration::from_secs(20);
+const LONGEST_REQUEST: Duration = Duration::from_secs(300);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 const MOST_RETRIES: u8 = 10;
 
@@ -47,7 +49,11 @@ impl Endpoint {
             .unversioned_rustls_crypto_provider(Arc::new(rustls::crypto::ring::default_provider()));
         let agent = ureq::Agent::config_builder()
             .tls_config(tls.build())
-            .timeout_global(Some(TIME_LIMIT))
+            .timeout_global(Some(LONGEST_REQUEST))
+            .timeout_connect(Some(LONGEST_SILENCE))
+            .timeout_recv_response(Some(LONGEST_SILENCE))
+            // A proxy could read a plain request, with its authorization.
+            .proxy(Proxy::try_from_env().filter(|_| url.scheme_str() == Some("https")))
             .http_status_as_error(false)
             // A redirect would turn the request into a GET, which succeeds and delivers nothing.
             .max_redirects(0)
@@ -63,9 +69,13 @@ impl Endpoint {
     pub fn send(&self, method: &Method, content_type: &str, body: &[u8]) -> Result<(), String> {
         let mut tries = 1;
         loop {
+            let mut pause = 1 << (tries - 1);
             let (cause, may_pass) = match self.attempt(method, content_type, body) {
-                Ok(status) if status.is_success() => return Ok(()),
-                Ok(status) => {
+                Ok(answer) if answer.status().is_success() => return Ok(()),
+                Ok(answer) => {
+                    let (status, asked) = (answer.status(), answer.headers().get("Retry-After"));
+                    let asked = asked.and_then(|it| it.to_str().ok()?.parse().ok());
+                    pause = asked.unwrap_or(0).max(pause);
                     let is_busy = matches!(status.as_u16(), 408 | 429 | 500..);
                     (format!("it answered {status}"), is_busy)
                 }
@@ -76,7 +86,7 @@ impl Endpoint {
                 let count = if tries > 1 { format!(" ({tries} tries)") } else { String::new() };
                 return Err(format!("{host}: {cause}{count}"));
             }
-            std::thread::sleep(Duration::from_secs(1 << (tries - 1)).min(LONGEST_PAUSE));
+            std::thread::sleep(Duration::from_secs(pause).min(LONGEST_PAUSE));
             tries += 1;
         }
     }
@@ -86,11 +96,11 @@ impl Endpoint {
         method: &Method,
         content_type: &str,
         body: &[u8],
-    ) -> Result<StatusCode, ureq::Error> {
+    ) -> Result<Response<Body>, ureq::Error> {
         let mut request = Request::builder().method(method).uri(&self.url);
         if let Some(authorization) = &self.authorization {
             request = request.header("Authorization", authorization);
         }
-        Ok(self.agent.run(request.header("Content-Type", content_type).body(body)?)?.status())
+        self.agent.run(request.header("Content-Type", content_type).body(body)?)
     }
 }

@@ -152,12 +152,14 @@ pub const DETECTOR: Target = Target {
                 let burst = if k > -5 { 15.0 } else { 0.0 };
                 detector.push(hour(k), &[flow_at(k + hours) + burst]).unwrap();
             }
-            detector.save()
+            detector.state()
         };
         [48, 24 * 35].map(after).into()
     },
     is_accepted: |bytes| {
-        let Ok(mut detector) = BurstDetector::restore(&with_checksum(bytes)) else { return false };
+        let Ok(mut detector) = BurstDetector::from_state(&with_checksum(bytes)) else {
+            return false;
+        };
         (0..30).for_each(|k| _ = detector.push(hour(k), &[flow_at(k)]));
         _ = (detector.alarms(), detector.status(), detector.forecast(&ForecastOptions::default()));
         true

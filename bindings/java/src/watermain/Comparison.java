@@ -9,13 +9,13 @@ public final class Comparison {
 
     /** A series file, with dates or with times from a run's start, or EPANET's calibration file. */
     public static Table readObservations(Path file, Options options) {
-        return withoutProject("WM_readobservations", file, options);
+        return Table.withoutProject("WM_readobservations", file, options);
     }
 
     /** The fit of each observed series to the simulated one of the same name. */
     public static Table of(Table observed, Table simulated, Options options) {
         return observed.lent(first ->
-                simulated.lent(second -> withoutProject("WM_compare", first, second, options)));
+                simulated.lent(second -> Table.withoutProject("WM_compare", first, second, options)));
     }
 
     /**
@@ -29,14 +29,5 @@ public final class Comparison {
                 Table.builder().numbers("seconds", times).numbers("value", observed).build(),
                 Table.builder().numbers("seconds", times).numbers("value", simulated).build(),
                 Options.of("tolerance", tolerance));
-    }
-
-    private static Table withoutProject(String function, Object... arguments) {
-        Handle handle = new Handle();
-        try {
-            return Table.from(handle, function, arguments);
-        } finally {
-            handle.close();
-        }
     }
 }

@@ -13,12 +13,12 @@ public final class Flows {
 
     /** Each area's demand after the last flows: 48 hours in steps of 15 minutes by default. */
     public static Table forecast(Table flows, Options options) {
-        return flows.lent(table -> result("WM_forecast", table, options));
+        return flows.lent(table -> Table.withoutProject("WM_forecast", table, options));
     }
 
     /** A row for each alarm. Flows too short for any area to be learnt are an error. */
     public static Table bursts(Table flows, Options options) {
-        return flows.lent(table -> result("WM_bursts", table, options));
+        return flows.lent(table -> Table.withoutProject("WM_bursts", table, options));
     }
 
     /**
@@ -36,15 +36,6 @@ public final class Flows {
 
     private static Function<Pointer, Table> tested(
             Pointer known, Path file, Options detector, Options backtest) {
-        return flows -> result("WM_backtest", flows, known, file, detector, backtest);
-    }
-
-    private static Table result(String function, Object... arguments) {
-        Handle handle = new Handle();
-        try {
-            return Table.from(handle, function, arguments);
-        } finally {
-            handle.close();
-        }
+        return flows -> Table.withoutProject("WM_backtest", flows, known, file, detector, backtest);
     }
 }

@@ -50,11 +50,8 @@ final class Handle {
         if (isClosed) {
             throw new IllegalStateException("the project is closed");
         }
-        Object[] all = new Object[arguments.length + 1];
-        all[0] = pointer;
-        System.arraycopy(arguments, 0, all, 1, arguments.length);
         try {
-            int code = Native.call(name, all);
+            int code = Native.call(name, after(pointer, arguments));
             if (isError(code)) {
                 throw new WatermainException(code, reason(code));
             }
@@ -62,6 +59,13 @@ final class Handle {
         } finally {
             Reference.reachabilityFence(this);
         }
+    }
+
+    static Object[] after(Pointer first, Object[] arguments) {
+        Object[] all = new Object[arguments.length + 1];
+        all[0] = first;
+        System.arraycopy(arguments, 0, all, 1, arguments.length);
+        return all;
     }
 
     static boolean isError(int code) {

@@ -1,7 +1,5 @@
 package watermain;
 
-import java.lang.ref.Cleaner;
-import java.lang.ref.Reference;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Objects;
@@ -12,17 +10,10 @@ import watermain.Native.Pointer;
 
 /** A utility's sources, stations and areas. The sources are read when values are asked for. */
 public final class Site implements AutoCloseable {
-    private static final Cleaner CLEANER = Cleaner.create();
-
-    private final Handle handle = new Handle();
-    private final Pointer pointer;
-    private final Cleaner.Cleanable deletion;
-    private boolean isClosed;
+    private final Owned owned;
 
     private Site(Path file) {
-        Pointer owned = new Pointer(handle.into(new long[1], "WM_opensite", file)[0]);
-        pointer = owned;
-        deletion = CLEANER.register(this, () -> Native.call("WM_deletesite", owned));
+        owned = new Owned("site", "WM_deletesite", "WM_opensite", file);
     }
 
     /** Reads and checks a site file. */
@@ -35,21 +26,12 @@ public final class Site implements AutoCloseable {
      * The options are the keys of a source of files, such as {@code timezone}.
      */
     public static Table readSeries(Path file, Options format) {
-        Handle handle = new Handle();
-        try {
-            return Table.from(handle, "WM_readseries", file, format);
-        } finally {
-            handle.close();
-        }
+        return Table.withoutProject("WM_readseries", file, format);
     }
 
     /** Adds samples, wide or long, to a source that has neither a path nor a URL. */
     public void push(String source, Table samples) {
-        try {
-            samples.lent(table -> handle.call("WM_pushseries", pointer, source, table));
-        } finally {
-            Reference.reachabilityFence(this);
-        }
+        samples.lent(table -> owned.call("WM_pushseries", source, table));
     }
 
     /**
@@ -57,12 +39,12 @@ public final class Site implements AutoCloseable {
      * {@code to}, {@code step}, {@code aggregate} and {@code flags}.
      */
     public Table signals(Options options) {
-        return table("WM_signals", options);
+        return owned.table("WM_signals", options);
     }
 
     /** Each signal's gaps and rejections, with the options of {@link #signals}. */
     public Table coverage(Options options) {
-        return table("WM_coverage", options);
+        return owned.table("WM_coverage", options);
     }
 
     /**
@@ -70,20 +52,12 @@ public final class Site implements AutoCloseable {
      * {@code names}, {@code from}, {@code to} and {@code step}.
      */
     public Table demands(Options options) {
-        return table("WM_demands", options);
+        return owned.table("WM_demands", options);
     }
 
     /** A detector with the site's section {@code [bursts]}, time zone and unit, and these options. */
     public BurstDetector burstDetector(Options options) {
-        synchronized (handle) {
-            // This throws if the site is closed.
-            handle.reason(0);
-            try {
-                return new BurstDetector("WM_createsitedetector", pointer, options);
-            } finally {
-                Reference.reachabilityFence(this);
-            }
-        }
+        return lent(this, it -> new BurstDetector("WM_createsitedetector", it, options));
     }
 
     /**
@@ -91,17 +65,14 @@ public final class Site implements AutoCloseable {
      * {@code from} and {@code to}; by default it takes every full hour that is not yet stored.
      */
     public Table online(Options options) {
-        return table("WM_online", options);
+        return owned.table("WM_online", options);
     }
 
     /** How long it is until the measurements of another hour are complete. */
     public Duration untilNextHour() {
-        try {
-            double seconds = handle.into(new double[1], "WM_untilnexthour", pointer)[0];
-            return Duration.ofMillis(Math.round(1000 * seconds));
-        } finally {
-            Reference.reachabilityFence(this);
-        }
+        double[] seconds = new double[1];
+        owned.call("WM_untilnexthour", seconds);
+        return Duration.ofMillis(Math.round(1000 * seconds[0]));
     }
 
     /**
@@ -120,45 +91,17 @@ public final class Site implements AutoCloseable {
 
     /** Fits the site's model to its signals. The options go before its {@code [calibration]}. */
     public Calibration calibrate(Options options) {
-        return lent(this, it -> Calibration.from(handle, "WM_calibratesite", it, options));
+        return owned.lent((handle, it) -> Calibration.from(handle, "WM_calibratesite", it, options));
     }
 
     /** Runs {@code use} on a site, which may be null. No other thread can close it meanwhile. */
     static <T> T lent(Site site, Function<Pointer, T> use) {
-        if (site == null) {
-            return use.apply(new Pointer(0));
-        }
-        synchronized (site.handle) {
-            if (site.isClosed) {
-                throw new IllegalStateException("the site is closed");
-            }
-            try {
-                return use.apply(site.pointer);
-            } finally {
-                Reference.reachabilityFence(site);
-            }
-        }
-    }
-
-    /** The table that a function of this site gives. */
-    Table table(String function, Object... arguments) {
-        Object[] all = new Object[arguments.length + 1];
-        all[0] = pointer;
-        System.arraycopy(arguments, 0, all, 1, arguments.length);
-        try {
-            return Table.from(handle, function, all);
-        } finally {
-            Reference.reachabilityFence(this);
-        }
+        return site == null ? use.apply(new Pointer(0)) : site.owned.lent((handle, it) -> use.apply(it));
     }
 
     /** Frees it now, with the samples that were pushed. */
     @Override
     public void close() {
-        synchronized (handle) {
-            handle.close();
-            isClosed = true;
-            deletion.clean();
-        }
+        owned.close();
     }
 }

@@ -65,6 +65,15 @@ public final class Table {
         }
     }
 
+    static Table withoutProject(String function, Object... arguments) {
+        Handle handle = new Handle();
+        try {
+            return from(handle, function, arguments);
+        } finally {
+            handle.close();
+        }
+    }
+
     /** Starts a table of your own, as input to an analysis. */
     public static TableBuilder builder() {
         return new TableBuilder();

@@ -106,7 +106,7 @@ pub fn open(input: &Path, physics: Option<Physics>, files: &Files) -> Result<Pro
     let notices = project.problems();
     check::list(&mut io::stderr(), input, &notices[..notices.len().min(NOTICES_SHOWN)])?;
     if let Some(more @ 1..) = notices.len().checked_sub(NOTICES_SHOWN) {
-        eprintln!("`watermain check` lists {}", counted(more, "more notice"));
+        tell!("`watermain check` lists {}", counted(more, "more notice"));
     }
     Ok(project)
 }

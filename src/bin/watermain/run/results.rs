@@ -96,7 +96,7 @@ fn tell_of_code_page(project: &Project) {
     let nodes = project.nodes().map(|node| project.node_id(node));
     let mut ids = nodes.chain(project.links().map(|link| project.link_id(link)));
     if let Some(id) = ids.find(|id| std::str::from_utf8(id.as_bytes()).is_err()) {
-        eprintln!(
+        tell!(
             "notice: the IDs are not UTF-8, so they are taken for Windows-1252; \
              if {id} looks wrong, save the input file as UTF-8"
         );

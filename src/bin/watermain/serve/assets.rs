@@ -57,7 +57,8 @@ impl Asset {
     fn respond(&self, request: &HeaderMap) -> Response {
         let caching = [(header::CACHE_CONTROL, "no-cache"), (header::ETAG, &self.tag)];
         if request.get(header::IF_NONE_MATCH).is_some_and(|tag| tag == &self.tag) {
-            return (StatusCode::NOT_MODIFIED, caching).into_response();
+            let varies = [(header::VARY, "accept-encoding")];
+            return (StatusCode::NOT_MODIFIED, caching, varies).into_response();
         }
         let reply = match takes_gzip(request) {
             true => self.packed.get_or_init(|| self.plain.clone().packed(Compression::new(4))),

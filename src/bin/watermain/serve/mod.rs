@@ -59,7 +59,7 @@ impl Serve {
         let archive = Archive::new(SiteFile::read(&self.site)?);
         let token = Token::from_environment()?;
         if archive.check()?.is_none() {
-            eprintln!("No hours are stored yet. They will appear as `watermain online` runs.");
+            tell!("No hours are stored yet. They will appear as `watermain online` runs.");
         }
         let address = SocketAddr::new(self.host, self.port);
         let listener = TcpListener::bind(address).with_context(|| {
@@ -95,7 +95,7 @@ fn router(server: &Arc<Server>) -> Router {
 
 fn announce(mut address: SocketAddr, token: &Token) -> io::Result<()> {
     if !address.ip().is_loopback() {
-        eprintln!(
+        tell!(
             "Other machines can reach this server, and it speaks plain HTTP. \
              Put a proxy with TLS before it, or the operator's token can be read on the way."
         );

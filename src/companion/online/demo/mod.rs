@@ -11,12 +11,15 @@ use chrono_tz::Tz;
 
 use super::OnlineOptions;
 use crate::companion::scada::Site;
-use crate::companion::site::times::{DAY, HOUR, MINUTE, moment, parse_time};
+use crate::companion::site::times::{DAY, HOUR, MINUTE, Millis, moment, parse_time};
 use crate::error::{Code, Error, Result};
+use crate::files;
 use crate::paths::cannot_use;
 use crate::project::Project;
 
 const ZONE: Tz = Tz::Europe__Helsinki;
+const FILES: [&str; 5] =
+    ["town.inp", "districts.geojson", "laboratory.csv", "scada.csv", "site.toml"];
 
 impl Site {
     /// Writes an example into a new or empty folder: `site.toml`, the town's model and districts,
@@ -37,17 +40,23 @@ impl Site {
                 format!("{} is not empty", folder.display()),
             ));
         }
-        let write = |name: &str, text: &str| {
-            let path = folder.join(name);
-            fs::write(&path, text).map_err(cannot_use(Code::CannotWriteDemo, &path))
-        };
-        write("town.inp", include_str!("../../../../inp-examples/town.inp"))?;
-        let town = Project::load(folder.join("town.inp"))?;
-        write("districts.geojson", &districts::of(&town)?)?;
-        write("laboratory.csv", &history::laboratory(end))?;
-        write("scada.csv", &history::scada(town, end)?)?;
-        write("site.toml", include_str!("site.toml"))?;
+        // After a failure the folder is empty again, for another try.
+        let clear = |_: &Error| FILES.iter().for_each(|it| _ = fs::remove_file(folder.join(it)));
+        write_files(folder, end).inspect_err(clear)?;
         let [from, to] = [end - 2 * DAY, end].map(|time| Some(moment(time, ZONE).to_rfc3339()));
         Ok((Self::open(folder.join("site.toml"))?, OnlineOptions { from, to }))
     }
+}
+
+fn write_files(folder: &Path, end: Millis) -> Result<()> {
+    let [model, areas, laboratory, scada, site] = FILES.map(|name| folder.join(name));
+    let write = |path: &Path, text: &str| {
+        files::replace(path, text.as_bytes()).map_err(cannot_use(Code::CannotWriteDemo, path))
+    };
+    write(&model, include_str!("../../../../inp-examples/town.inp"))?;
+    let town = Project::load(model)?;
+    write(&areas, &districts::of(&town)?)?;
+    write(&laboratory, &history::laboratory(end))?;
+    write(&scada, &history::scada(town, end)?)?;
+    write(&site, include_str!("site.toml"))
 }

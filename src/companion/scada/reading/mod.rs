@@ -44,6 +44,11 @@ pub trait Sheet {
         None
     }
 
+    /// Whether its bare numbers of days are those of Excel's other system of dates.
+    fn counts_from_1904(&self) -> bool {
+        false
+    }
+
     /// Whether it may hold something else than series, as a workbook's cover does.
     fn is_optional(&self) -> bool {
         false

@@ -170,7 +170,12 @@ impl<'a> RowReader<'a> {
         Ok(())
     }
 
-    fn place(&mut self, stamp: Written, row: &[Cell]) -> Reading<Local> {
+    fn place(&mut self, mut stamp: Written, row: &[Cell]) -> Reading<Local> {
+        if let (Date::Counted(days), None) = (&mut stamp.date, stamp.offset)
+            && self.sheet.is_some_and(Sheet::counts_from_1904)
+        {
+            *days += 1462;
+        }
         let wall = match stamp.wall(self.order) {
             Some(wall) => wall,
             None => self.with_inferred_order(stamp, Cell::of(row, self.layout.time))?,

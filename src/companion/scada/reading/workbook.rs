@@ -4,10 +4,10 @@ use std::fmt::Display;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-use calamine::{Data, DataRef, Reader, Sheets, Xls, XlsOptions, Xlsb, Xlsx, XlsxError};
+use calamine::{Data, DataRef, Reader, SheetType, Sheets, Xls, XlsOptions, Xlsb, Xlsx, XlsxError};
 
 use super::{Cell, OwnedCell, Reading, Sheet, Visit, cells_of};
-use crate::companion::site::times::{DAY, Millis, SECOND};
+use crate::companion::site::times::{DAY, Millis};
 use crate::companion::site::{SeriesFormat, stamps, unknown};
 use crate::files;
 
@@ -27,10 +27,19 @@ struct Worksheet {
     path: PathBuf,
     name: String,
     is_optional: bool,
+    counts_from_1904: bool,
 }
 
 pub fn sheets(path: &Path, format: &SeriesFormat) -> Reading<Vec<Box<dyn Sheet>>> {
-    let mut names = open(path)?.sheet_names();
+    let book = open(path)?;
+    let worksheets = book.sheets_metadata().iter().filter(|it| it.typ == SheetType::WorkSheet);
+    let mut names = Vec::from_iter(worksheets.map(|it| it.name.clone()));
+    let counts_from_1904 = match &book {
+        Sheets::Xls(book) => book.has_1904_epoch(),
+        Sheets::Xlsx(book) => book.has_1904_epoch(),
+        Sheets::Xlsb(book) => book.has_1904_epoch(),
+        _ => false,
+    };
     if let Some(wanted) = &format.sheet {
         if !names.contains(wanted) {
             return Err(unknown("sheet", wanted, names.iter().map(String::as_str)));
@@ -38,7 +47,7 @@ pub fn sheets(path: &Path, format: &SeriesFormat) -> Reading<Vec<Box<dyn Sheet>>
         names = vec![wanted.clone()];
     }
     let is_optional = names.len() > 1;
-    let sheet = |name| Worksheet { path: path.into(), name, is_optional };
+    let sheet = |name| Worksheet { path: path.into(), name, is_optional, counts_from_1904 };
     Ok(names.into_iter().map(|name| Box::new(sheet(name)) as _).collect())
 }
 
@@ -84,6 +93,10 @@ impl Sheet for Worksheet {
 
     fn is_optional(&self) -> bool {
         self.is_optional
+    }
+
+    fn counts_from_1904(&self) -> bool {
+        self.counts_from_1904
     }
 
     fn rows(&self, visit: Visit) -> Reading<()> {
@@ -148,11 +161,11 @@ fn owned(data: &Data) -> OwnedCell {
             Cell::Text(text.as_bytes())
         }
         Data::DateTime(time) if (0.0..1e6).contains(&time.as_f64()) => {
-            // Stamps that were made by adding steps drift by a fraction of a second.
-            let clock = (time.as_f64().fract() * 86_400.0).round() as Millis * SECOND;
+            let clock = stamps::millis_of_days(time.as_f64().fract());
+            let length = clock + time.as_f64() as Millis * DAY;
             let (year, month, day, ..) = time.to_ymd_hms_milli();
             match stamps::days(year.into(), month.into(), day.into()) {
-                _ if time.as_f64() <= 1.0 => Cell::Clock(clock + time.as_f64() as Millis * DAY),
+                _ if length <= DAY || time.is_duration() => Cell::Clock(length),
                 Some(days) => {
                     // The library has carried a last half millisecond into the date already.
                     let is_carried = clock == DAY && time.to_ymd_hms_milli().3 != 23;

@@ -74,6 +74,13 @@ impl Origin {
                 "with ODBC, TLS is set by the driver's own keys in the `url`"
             }
             _ if source.timeout.is_some_and(|it| it.0 == 0) => "the `timeout` must be above zero",
+            (_, Some(query))
+                if origin == Self::MySql
+                    && source.timezone.is_none()
+                    && query.to_lowercase().contains("from_unixtime") =>
+            {
+                "FROM_UNIXTIME gives UTC here, so give `timezone = \"UTC\"`"
+            }
             (_, Some(query)) => return sql::check(query).map(|()| origin).map_err(fault),
             _ => return Ok(origin),
         };

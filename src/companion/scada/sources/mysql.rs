@@ -20,7 +20,7 @@ pub struct MySql {
 
 impl MySql {
     pub fn connect(login: &Login) -> Reading<Self> {
-        let url = login.url.replacen("mariadb:", "mysql:", 1);
+        let url = format!("mysql://{}", login.url.split_once("://").unwrap_or_default().1);
         let given = Opts::from_url(&url).map_err(|error| error.to_string())?;
         let tls = SslOpts::default().with_root_cert_path(login.ca_file.clone());
         let has_tls = given.get_socket().is_none() && login.needs_tls(&given.get_ip_or_hostname());

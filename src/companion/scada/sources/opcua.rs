@@ -9,7 +9,7 @@ use opcua::client::{Client, ClientBuilder, HistoryReadAction, IdentityToken, Ses
 use opcua::crypto::{CertificateStore, SecurityPolicy};
 use opcua::types::{
     DataValue, DateTime, EndpointDescription, HistoryData, HistoryReadValueId, MessageSecurityMode,
-    NodeId, ReadRawModifiedDetails, TimestampsToReturn, Variant,
+    NodeId, ReadRawModifiedDetails, StatusCode, TimestampsToReturn, Variant,
 };
 use tokio::runtime::Builder;
 
@@ -19,7 +19,6 @@ use crate::companion::scada::reading::{Reading, widened};
 use crate::companion::site::stamps::Local;
 use crate::companion::site::{DataSource, SiteFile};
 
-const NODES_AT_ONCE: usize = 20;
 /// Replies in a row that promise more but hold nothing.
 const MOST_EMPTY_PAGES: usize = 1000;
 
@@ -168,40 +167,35 @@ async fn read_history(
         num_values_per_node: 0,
         return_bounds: false,
     };
-    let request =
-        |node: &NodeId| HistoryReadValueId { node_id: node.clone(), ..Default::default() };
-    for (batch, nodes) in nodes.chunks(NODES_AT_ONCE).enumerate() {
-        let mut open: Vec<_> = (batch * NODES_AT_ONCE..).zip(nodes.iter().map(request)).collect();
+    // One node at a time, since a server need keep no more than one continuation point.
+    for (lane, node) in nodes.iter().enumerate() {
+        let mut request = [HistoryReadValueId { node_id: node.clone(), ..Default::default() }];
         let mut empty_pages = 0;
-        while !open.is_empty() {
-            let requests: Vec<_> = open.iter().map(|it| it.1.clone()).collect();
+        loop {
             let action = HistoryReadAction::ReadRawModifiedDetails(details.clone());
-            let reply = session.history_read(action, TimestampsToReturn::Source, false, &requests);
-            let results = within(timeout, reply).await?;
+            let reply = session.history_read(action, TimestampsToReturn::Source, false, &request);
             empty_pages += 1;
-            if results.len() != open.len() || empty_pages > MOST_EMPTY_PAGES {
+            let result = <[_; 1]>::try_from(within(timeout, reply).await?).ok();
+            let Some([result]) = result.filter(|_| empty_pages <= MOST_EMPTY_PAGES) else {
                 return Err("the server's replies do not fit the request".into());
+            };
+            if result.status_code.is_bad() && result.status_code != StatusCode::BadNoData {
+                return Err(format!("node `{node}`: {}", result.status_code));
             }
-            for ((lane, request), result) in open.iter_mut().zip(results) {
-                if result.status_code.is_bad() {
-                    return Err(format!("node `{}`: {}", request.node_id, result.status_code));
-                }
-                let data = result.history_data.into_inner_as::<HistoryData>();
-                for sample in data.and_then(|it| it.data_values).unwrap_or_default() {
-                    let time = sample.source_timestamp.or(sample.server_timestamp);
-                    let time = time.ok_or_else(|| {
-                        format!("node `{}` has a value with no time", request.node_id)
-                    })?;
-                    let value = number(&sample).ok_or_else(|| {
-                        format!("node `{}` does not hold numbers", request.node_id)
-                    })?;
-                    intake.put(*lane, Local::Once(time.as_chrono().timestamp_millis()), value);
-                    empty_pages = 0;
-                }
-                request.continuation_point = result.continuation_point;
+            let data = result.history_data.into_inner_as::<HistoryData>();
+            for sample in data.and_then(|it| it.data_values).unwrap_or_default() {
+                let time = sample.source_timestamp.or(sample.server_timestamp);
+                let time = time.ok_or_else(|| format!("node `{node}` has a value with no time"))?;
+                let value = number(&sample);
+                let value = value.ok_or_else(|| format!("node `{node}` does not hold numbers"))?;
+                intake.put(lane, Local::Once(time.as_chrono().timestamp_millis()), value);
+                empty_pages = 0;
             }
             intake.check_size()?;
-            open.retain(|it| !it.1.continuation_point.is_null_or_empty());
+            if result.continuation_point.is_null_or_empty() {
+                break;
+            }
+            request[0].continuation_point = result.continuation_point;
         }
     }
     Ok(())

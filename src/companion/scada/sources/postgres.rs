@@ -3,9 +3,10 @@
 use std::error::Error;
 use std::time::Duration;
 
+use bytes::BytesMut;
 use tokio::runtime::{Builder, Runtime};
 use tokio_postgres::Client;
-use tokio_postgres::types::{FromSql, ToSql, Type};
+use tokio_postgres::types::{FromSql, IsNull, Kind, ToSql, Type, to_sql_checked};
 
 use super::sql::{Database, Parameter, VisitRow, naive};
 use crate::companion::connect::{Login, no_answer, postgres_settings, said_by_postgres};
@@ -97,12 +98,33 @@ fn bound(parameter: &Parameter, kind: &Type) -> Reading<Box<dyn ToSql + Sync>> {
         (Parameter::Text(tag), &Type::INT8) => {
             Box::new(tag.parse::<i64>().map_err(|_| whole(tag))?)
         }
+        (Parameter::Text(text), _) if is_enum(kind) => Box::new(Label(text.clone())),
         (Parameter::Text(text), _) => Box::new(text.clone()),
         (Parameter::Bound(bound), &Type::TIMESTAMPTZ) => Box::new(naive(bound.utc).and_utc()),
         (Parameter::Bound(bound), &Type::TIMESTAMP) => Box::new(naive(bound.wall)),
         (Parameter::Bound(bound), &Type::DATE) => Box::new(bound.midnight().date()),
         (Parameter::Bound(bound), _) => Box::new(bound.midnight().date().to_string()),
     })
+}
+
+fn is_enum(kind: &Type) -> bool {
+    matches!(kind.kind(), Kind::Enum(_))
+}
+
+/// A value of an enum, which travels as its text.
+#[derive(Debug)]
+struct Label(String);
+
+impl ToSql for Label {
+    fn to_sql(&self, _: &Type, out: &mut BytesMut) -> Decoded<IsNull> {
+        self.0.to_sql(&Type::TEXT, out)
+    }
+
+    fn accepts(kind: &Type) -> bool {
+        is_enum(kind)
+    }
+
+    to_sql_checked!();
 }
 
 struct Stored<'a>(Cell<'a>);
@@ -128,7 +150,7 @@ impl<'a> FromSql<'a> for Stored<'a> {
                 Cell::Time { wall, is_utc: false }
             }
             Type::TIME => Cell::Clock(i64::from_sql(kind, raw)? / 1000),
-            _ if <&str as FromSql>::accepts(kind) => Cell::Text(raw),
+            _ if <&str as FromSql>::accepts(kind) || is_enum(kind) => Cell::Text(raw),
             _ => return Err(format!("its type is {kind}; cast it to a number or to text").into()),
         }))
     }

@@ -25,6 +25,11 @@ pub trait Database {
         "?".into()
     }
 
+    /// Whether a column may hold numbers that no text is equal to.
+    fn is_untyped(&self) -> bool {
+        false
+    }
+
     fn rows(&mut self, sql: &str, parameters: &[Parameter], visit: VisitRow) -> Reading<()>;
 }
 
@@ -117,8 +122,10 @@ impl Statement<'_> {
     }
 
     fn bind_tags(&mut self) -> String {
-        let tags = self.tags.clone().into_iter();
-        Vec::from_iter(tags.map(|tag| self.bind(Parameter::Text(tag)))).join(", ")
+        let numbers = self.tags.iter().filter(|_| self.database.is_untyped());
+        let numbers = numbers.filter_map(|tag| tag.parse().ok().map(Parameter::Integer));
+        let tags = Vec::from_iter(self.tags.iter().cloned().map(Parameter::Text).chain(numbers));
+        Vec::from_iter(tags.into_iter().map(|tag| self.bind(tag))).join(", ")
     }
 
     fn quoted(&self, name: &str) -> String {

@@ -29,6 +29,10 @@ fn said(error: rusqlite::Error) -> String {
 }
 
 impl Database for Sqlite {
+    fn is_untyped(&self) -> bool {
+        true
+    }
+
     fn rows(&mut self, sql: &str, parameters: &[Parameter], visit: VisitRow) -> Reading<()> {
         let mut statement = self.0.prepare(sql).map_err(said)?;
         let headings: Vec<String> = statement.column_names().map(Into::into).collect();

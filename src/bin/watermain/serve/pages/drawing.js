@@ -80,7 +80,7 @@ export class Drawing {
     const ofType = (type) => this.#landmarks.filter((it) => it.type === type);
     const measured = (isOff) =>
       points
-        .filter((point) => (point.acceptable === false) === isOff)
+        .filter((point) => (point.close === false) === isOff)
         .flatMap(
           (point) => this.withId("node", point.node) ?? this.withId("link", point.link) ?? [],
         );

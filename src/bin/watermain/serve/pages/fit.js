@@ -18,16 +18,16 @@ import {
 
 const key = (point) => `${point.point} ${point.quantity}`;
 
-function judgement({ acceptable }) {
-  return acceptable == null
+function judgement({ close }) {
+  return close == null
     ? badge("Not judged", "plain")
-    : acceptable
+    : close
       ? badge("Fits", "good")
       : badge("Off", "bad");
 }
 
 export async function show(now) {
-  const rank = (point) => [false, true, null].indexOf(point.acceptable);
+  const rank = (point) => [false, true, null].indexOf(point.close);
   const points = [...(await now.rows("points"))].sort((a, b) => rank(a) - rank(b));
   const chosen = points.find((point) => key(point) === place.get("point")) ?? points[0];
   $("#fit .detail").hidden = !chosen;
@@ -73,7 +73,7 @@ async function showPoint(now, point) {
       number(point.rmse),
       unit,
       `over ${point.n} pairs`,
-      point.acceptable === false ? "bad" : "plain",
+      point.close === false ? "bad" : "plain",
     ),
     tile("Tolerance", number(point.tolerance), unit, "for the RMSE"),
     tile("Bias", number(point.bias), unit, "the mean error"),

@@ -94,8 +94,8 @@ function showModes() {
 function showTiles(zones, points, signals) {
   const served = zones.filter((zone) => zone.min_pressure != null);
   const [lowest] = served.sort((a, b) => a.min_pressure - b.min_pressure);
-  const judged = points.filter((point) => point.acceptable != null);
-  const good = judged.filter((point) => point.acceptable).length;
+  const judged = points.filter((point) => point.close != null);
+  const good = judged.filter((point) => point.close).length;
   const samples = sum(signals, "measured", "filled", "rejected", "missing");
   const { openAlarms: open, stored } = now;
   fill($("#network > .tiles"), [
@@ -158,7 +158,7 @@ function showAttention(points) {
       `Error ${number(it.rmse)} ${now.unit(it.quantity)}; the tolerance is ${number(it.tolerance)}`,
       { view: "fit", point: `${it.point} ${it.quantity}` },
     );
-  const misfits = points.filter((point) => point.acceptable === false);
+  const misfits = points.filter((point) => point.close === false);
   const [reason, ...others] = now.stored.reasons?.split("\n") ?? [];
   const more = (count) => (count > 0 ? ` (and ${count} more)` : "");
   const items = [
