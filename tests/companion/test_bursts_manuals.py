@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from analyses import blocks, run_manual
 from flows import HOUR, at, generated, plus, town
+from manuals import blocks, run_manual
 
 LANGUAGES = ["sh", "python", "java", "c"]
 

@@ -8,11 +8,12 @@ import pandas as pd
 import pytest
 
 import watermain
-from analyses import refusal, run_manual, table
+from analyses import refusal, table
 from browser import chromium
 from epanet_truth import measured
 from harness.paths import ROOT
 from hidden_roughness import BY_SIZE, BY_ZONE, pipes_of, write_town_site
+from manuals import run_manual
 from support import CHLORINE, TOWER, TOWN, written
 
 EXAMPLE = ROOT / "inp-examples/tower-site.toml"

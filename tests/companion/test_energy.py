@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import watermain
-from analyses import blocks, refusal, run_manual, table
+from analyses import refusal, table
 from browser import chromium
+from manuals import blocks, run_manual
 from support import TOWER, TOWN, written
 
 INPUTS = ["natural", "pumps", "tank_out", "transfer_in", "deficit"]

@@ -11,8 +11,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import watermain
-from analyses import run_manual
 from harness.paths import ROOT
+from manuals import run_manual
 from signalling import (
     ZONE,
     command,

@@ -2,34 +2,71 @@
 
 import re
 import shutil
-import sys
 from pathlib import Path
 
-from harness.paths import ROOT
-from support import built_jar, output_of
+import pytest
 
+from manuals import blocks, run_code, run_manual
+from support import TOWER, TOWN, assert_epanets_heads, epanets
 
-def code_of(page: str, language: str) -> str:
-    shutil.copytree(ROOT / "inp-examples", "inp-examples")
-    text = (ROOT / "docs" / page).read_text()
-    blocks = re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
-    assert blocks
-    return "".join(blocks)
+OPEN_THE_TOWER = """EN_Project ph;
+EN_createproject(&ph);
+if (EN_open(ph, "inp-examples/tower.inp", "net.rpt", "")) return 1;
+"""
 
 
 def test_the_python_manual() -> None:
-    Path("manual.py").write_text(code_of("python.md", "python"))
-    output_of(sys.executable, "manual.py")
+    run_manual("python.md", "python")
     assert Path("pressure.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_manual_of_held_links() -> None:
-    Path("manual.py").write_text(code_of("holds.md", "python"))
-    assert output_of(sys.executable, "manual.py").split() == ["62.0", "HOLDING"]
+    assert run_manual("holds.md", "python").split() == ["62.0", "HOLDING"]
 
 
 def test_the_java_manual() -> None:
-    imports = "import java.nio.file.Path; import java.util.*; import watermain.*;"
-    main = f"public static void main(String[] none) {{ {code_of('java.md', 'java')} }}"
-    Path("Manual.java").write_text(f"{imports} class Manual {{ {main} }}")
-    assert output_of("java", "-Xcheck:jni", "-cp", built_jar(), "Manual.java") == ""
+    assert run_manual("java.md", "java") == ""
+
+
+def test_the_c_manual() -> None:
+    elevation = re.search(r"\[JUNCTIONS]\n(?:;.*\n)*\s*\S+\s+(\S+)", TOWN.read_text())
+    expected = epanets(TOWN)["head"][-1][0] - float(elevation[1])
+    assert float(run_manual("c-api.md", "c")) == pytest.approx(expected, abs=0.06)
+
+
+def test_the_readme() -> None:
+    code = blocks("../README.md", "python") + "print(*pressures.columns)"
+    assert run_code(code, "python").split() == list(epanets(TOWER)["nodes"])
+    command = re.search(r"cargo run --release -- (.*)", blocks("../README.md", "sh"))
+    assert "Lowest pressure" in run_code(f"watermain {command[1]}", "sh")
+
+
+def test_the_manual_of_ensembles() -> None:
+    show = 'printf("%d %d %d %f %f", codes[0], codes[1], codes[2], results[0], results[2 * times]);'
+    code = OPEN_THE_TOWER + blocks("ensembles.md", "c") + show
+    *codes, whole, leaking = map(float, run_code(code, "c").split())
+    assert max(codes) < 100 and leaking < whole
+
+
+def test_the_manual_of_water_quality() -> None:
+    commands = blocks("quality.md", "sh")
+    Path("chlorine.txt").write_text(blocks("quality.md", "ini"))
+    run_code(commands, "sh")
+    assert "chlorine" in Path("out/node_quality.csv").read_text().partition("\n")[0]
+
+
+def test_the_manual_of_checkpoints() -> None:
+    shutil.copy(TOWER, "net.inp")
+    first_hour = """long t, step;
+        WM_startrun(ph);
+        WM_savestate(ph, "net.state");
+        EN_close(ph);
+        int next_hour = 72, count;
+    """
+    show = """EN_getcount(ph, EN_NODECOUNT, &count);
+        double head;
+        for (int k = 1; k <= count && !EN_getnodevalue(ph, k, EN_HEAD, &head); k++)
+            printf("%.9f ", head);
+    """
+    code = OPEN_THE_TOWER + first_hour + blocks("quality.md", "c") + show
+    assert_epanets_heads(run_code(code, "c").split())
