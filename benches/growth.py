@@ -20,7 +20,6 @@ from measuring import measured
 
 TOWN = Path(__file__).parents[1] / "target/release/examples/town"
 ROUNDS = 3
-DAY = {"start": "2024-01-01", "end": "2024-01-02"}
 Job = Callable[[], object]
 
 
@@ -94,7 +93,9 @@ def open_model() -> Job:
 
 
 def compute_signals() -> Job:
-    return lambda: watermain.Site("site.toml").signals(None, **DAY)
+    return lambda: watermain.Site("site.toml").signals(
+        None, start="2024-01-01", end="2024-01-02"
+    )
 
 
 def read_text() -> Job:
