@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from flows import HOUR, at, generated, plus, town
+from flows import at, generated, plus, town
 from manuals import blocks, run_manual
 
 LANGUAGES = ["sh", "python", "java", "c"]
@@ -26,7 +26,9 @@ def numbers(text: str) -> list[float]:
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_the_manual_of_the_forecast(language):
-    expected = generated.demand(pd.DatetimeIndex([at("2024-02-15") + HOUR / 8])).iloc[0]
+    # The made-up demand jumps at midnight, which hourly flows can only show as a slope.
+    hours = pd.DatetimeIndex([at("2024-02-14 23:30"), at("2024-02-15 00:30")])
+    expected = generated.demand(hours) @ [3 / 8, 5 / 8]
     first = numbers(run_manual("forecast.md", language))[0]
     assert first == pytest.approx(expected, rel=0.05)
 

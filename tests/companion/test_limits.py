@@ -36,7 +36,7 @@ def refusal(*words) -> str:
 MONSTROUS_SITES = {
     "larger than the limit of 16 MiB": lambda: "#" * 16 * MIB,
     "recurs": lambda: "name = " + "[" * MIB,
-    "more than 10000 areas": lambda: "".join(f"[areas.A{k}]\n" for k in range(10_001)),
+    "at most 10000 areas": lambda: "".join(f"[areas.A{k}]\n" for k in range(10_001)),
     "nests more than 64 deep": lambda: f"signals.a = '{'(' * 99_000}'",
     "100000 characters": lambda: f"signals.a = '{'1+' * MIB}1'",
 }
@@ -49,7 +49,7 @@ def test_a_monstrous_site_file_is_refused(words) -> None:
 
 def test_endless_and_bottomless_files_are_refused() -> None:
     assert "limit of 16 MiB" in refusal("signals", "/dev/zero")
-    Path("site.xml").write_text("<site>" * MIB)
+    Path("site.xml").write_text("<areas>" * MIB)
     assert "nest more than 32 deep" in refusal("signals", "site.xml")
     Path("flows.csv").write_text("time,x\n2024-01-01," + "1" * 50 * MIB)
     assert "4 MiB" in refusal("forecast", "flows.csv")
@@ -140,7 +140,9 @@ def test_a_full_disk_loses_no_hour_of_the_live_model() -> None:
     later = period(None, NOON + 3 * HOUR)
     done = capped(COMMAND, "online", site, *later, file_size=40_000)
     assert (done.returncode, "results.db" in done.stderr) == (1, True)
-    assert (sqlite_contents(site), written("maps")) == (stored, maps)
+    assert sqlite_contents(site) == stored
+    # The files of the hour that failed come before its rows.
+    assert written("maps").items() >= maps.items()
     watermain("online", site, *later)
     assert len(sqlite_contents(site)["hours"]) == 3
 

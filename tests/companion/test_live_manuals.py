@@ -100,7 +100,7 @@ def test_python() -> None:
         assert hour.demand == pytest.approx(16, rel=1e-4) and hour.warmed_up
         due = pd.Timestamp.now("UTC") + site.until_next_hour()
         assert (due - hour.Index) / HOUR == pytest.approx(2 + 5 / 60, abs=0.01)
-        with pytest.raises(wm.WatermainError, match="is not a time"):
+        with pytest.raises(wm.Error, match="is not a time"):
             site.online(start="yesterday")
 
 

@@ -64,7 +64,7 @@ def test_the_network_file_has_every_element_with_its_stored_values() -> None:
         ("EPSG:3067", 392600, 6912000, 0.02),
         ("EPSG:3301", 542000, 6589000, 0.02),  # conic, and northing first
         ("EPSG:26717", 500000, 4400000, 12),  # NAD27, by its mean shift
-        ("EPSG:27200", 2660000, 5990000, 5),
+        ("EPSG:27205", 300000, 700000, 5),  # NZGD49, without its grid
         ("EPSG:2263", 988000, 213000, 2),  # US survey feet
         ("EPSG:27700", 530000, 180000, 3),  # another datum
         ("EPSG:28992", 121000, 487000, 1),

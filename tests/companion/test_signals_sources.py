@@ -289,7 +289,8 @@ def test_opc_ua_history_in_pages() -> None:
         try:
             assert server.stdout.readline() == "ready\n"
             assert_gives_the_series(WITH_ALL_FEATURES, **keys)
-            assert [server.stdout.readline() for _ in range(4)] == ["more\n"] * 4
+            pages = ["more\n"] * 3 + ["last\n"]
+            assert [server.stdout.readline() for _ in range(4)] == pages
             trusting = secure | {"ca_file": "server.der"}
             assert_gives_the_series(
                 WITH_ALL_FEATURES, **trusting, password_env="SECRET"

@@ -125,7 +125,7 @@ pub const AREAS: Target = Target {
 "coordinates":[[[25,62],[25,62.1],[25.1,62.1],[25.1,62],[25,62]],[[25.01,62.01],[25.02,62.01],[25.02,62.02]]]}}"#,
             r#"{"type":"FeatureCollection","crs":{"properties":{"name":"+proj=utm +zone=35"}},"features":[
 {"type":"Feature","properties":{"name":7},"geometry":{"type":"MultiPolygon",
-"coordinates":[[[[390000,6800000],[410000,6800000,5],[400000,6900000]]]]}}]}"#,
+"coordinates":[[[[380000,6800000],[420000,6800000,5],[400000,7000000]]]]}}]}"#,
         ])
     },
     is_accepted: |bytes| {
