@@ -75,7 +75,9 @@ impl Table {
         let fits = self.columns.is_empty() || column.len() == self.row_count();
         assert!(fits, "column {name} has {} rows, not {}", column.len(), self.row_count());
         if let Column::Real(values) = &mut column {
-            values.iter_mut().for_each(|value| *value = value.filter(|x| x.is_finite()));
+            // Adding zero takes the sign from -0, which is the sum of nothing.
+            let tidy = |x: f64| x.is_finite().then_some(x + 0.0);
+            values.iter_mut().for_each(|value| *value = value.and_then(tidy));
         }
         self.places.insert(name.clone(), self.columns.len());
         self.columns.push((name, column));
@@ -154,6 +156,11 @@ mod tests {
     fn numbers_that_are_not_finite_are_missing() {
         let table = Table::new().with("x", [1.0, f64::NAN, f64::NEG_INFINITY]);
         assert_eq!(table.column("x"), Some(&Column::Real(vec![Some(1.0), None, None])));
+    }
+
+    #[test]
+    fn zero_has_no_sign() {
+        assert!(format!("{:?}", Table::new().with("x", [-0.0])).contains("Some(0.0)"));
     }
 
     #[test]

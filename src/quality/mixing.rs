@@ -84,6 +84,7 @@ impl TankWater {
     }
 
     /// Changes the volume and keeps every part's value. Gives the mass that this adds.
+    #[cfg(feature = "companion")]
     pub fn resize(&mut self, volume: f64) -> f64 {
         let mass = |parcels: &VecDeque<Parcel>| parcels.iter().map(|it| it.mass()).sum::<f64>();
         let (before, old) = (mass(&self.parcels), self.parcels.iter().map(|it| it.volume).sum());

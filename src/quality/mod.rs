@@ -103,6 +103,7 @@ impl Quality {
     }
 
     /// Gives a tank more or less of the water that it holds.
+    #[cfg(feature = "companion")]
     pub fn set_tank_volume(&mut self, storage: usize, volume: f64) {
         for Transport { tanks, totals, .. } in &mut self.transports {
             totals.initial += tanks[storage].as_mut().map_or(0.0, |tank| tank.resize(volume));

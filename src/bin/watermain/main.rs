@@ -70,7 +70,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    interrupt::handle();
+    _ = interrupt::handle();
     let outcome = match Arguments::parse().command {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),

@@ -45,16 +45,17 @@ class MisuseTest {
             for (Object target : List.of(project, project.node("Farm"), project.link("Main"))) {
                 for (Method method : target.getClass().getMethods()) {
                     List<Class<?>> types = List.of(method.getParameterTypes());
-                    if (method.getName().equals(
-                            "equals") || types.stream().allMatch(Class::isPrimitive)) {
+                    boolean takesNull = List.of("equals", "energyBalance").contains(method.getName());
+                    if (takesNull || types.stream().allMatch(Class::isPrimitive)) {
                         continue;
                     }
                     Object[] nulls =
                             types.stream().map(type -> type.isPrimitive() ? 1 : null).toArray();
                     Object owner = Modifier.isStatic(method.getModifiers()) ? null : target;
                     Throwable thrown = assertThrows(
-                            InvocationTargetException.class, () -> method.invoke(
-                                    owner, nulls), method.toString());
+                            InvocationTargetException.class,
+                            () -> method.invoke(owner, nulls),
+                            method.toString());
                     assertInstanceOf(RuntimeException.class, thrown.getCause());
                 }
             }

@@ -156,7 +156,7 @@ impl<'a> RowReader<'a> {
         let heading = |k: usize| name_in(Cell::of(row, k));
         if time.is_empty() {
             self.has_stampless_values |= has_values && self.sheet.is_some();
-        } else if heading(self.layout.time) == headings[self.layout.time] {
+        } else if headings.get(self.layout.time) == Some(&heading(self.layout.time)) {
             if (0..headings.len().max(row.len()))
                 .any(|k| heading(k) != *headings.get(k).unwrap_or(&String::new()))
             {
