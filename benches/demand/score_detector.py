@@ -23,7 +23,7 @@ ADJACENT = dict(zip(range(1, 11), [5, 3, 2, 5, 7, 5, 5, 5, 10, 9], strict=True))
 PUBLISHED = {"guard": False, "quarantine": "0h"}
 DETECTORS: dict[str, dict[str, Any]] = {
     "default": {},
-    "default, 5 a year": {"false_alarms": 5},
+    "default, 4 a year": {"false_alarms": 4},
     "default, 12 a year": {"false_alarms": 12},
     "default, 1 a year": {"false_alarms": 1},
     "default, dual": {"dual": True},
@@ -96,6 +96,19 @@ def score(
         row[f"{share} %"] = 100 * pd.Series(found).notna().mean()
         row[f"{share} delay"] = pd.Series(found).median()
     return pd.Series(row)
+
+
+def as_if_fixed(method: str, quarantine: str = "12h") -> dict[str, float]:
+    """Factors that undo, on average over 2022, how each district's mean error moved since 2021."""
+    detector = watermain.BurstDetector(
+        method=method, quarantine=quarantine, guard=False, holidays=districts.holidays()
+    )
+    trace = detector.trace(districts.inflows().loc[:"2022-12-31"]).reset_index()
+    trace["size"] = (trace["flow"] - trace["forecast"]).abs()
+    size = trace.pivot(index="time", columns="area", values="size")
+    fixed, moving = size.loc["2021-04-01":"2021-12-31"], size.rolling("365D").mean()
+    factors = fixed.mean() / moving.loc["2022-01-01":].mean()
+    return {str(area): float(factor) for area, factor in factors.items()}
 
 
 def main() -> None:

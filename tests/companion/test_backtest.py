@@ -29,8 +29,8 @@ def known() -> pd.DataFrame:
 
 
 def test_each_burst_has_its_delay_for_each_setting():
-    table = watermain.backtest(flows(), known(), settings=[4, "tight"])
-    assert list(table["setting"]) == ["4"] * 3 + ["tight"] * 3
+    table = watermain.backtest(flows(), known(), settings=[5, "tight"])
+    assert list(table["setting"]) == ["5"] * 3 + ["tight"] * 3
     assert list(table["watched"]) == [False, True, True] * 2
     # The jump rule waits for a second sample.
     assert (table["delay"] / HOUR).dropna().to_dict() == {1: 2, 4: 1}
@@ -41,7 +41,7 @@ def test_alarms_outside_the_list_are_false():
     flows().to_csv("flows.csv", index_label="time")
     flags = ["--known", "known.csv", "--summary", "--timezone", generated.ZONE]
     rows = json.loads(command("bursts", "flows.csv", *flags, "--format", "json").stdout)
-    assert [row["setting"] for row in rows] == ["4", "1", "12", "tight", "loose"]
+    assert [row["setting"] for row in rows] == ["5", "1", "12", "tight", "loose"]
     for row in rows[:2] + rows[3:]:
         assert (row["bursts"], row["detected"], row["false_alarms"]) == (2, 1, 1)
         assert row["false_alarms_a_year"] == pytest.approx(365.25 / 30, rel=0.002)

@@ -52,9 +52,13 @@ def test_the_published_detector_scores_as_an_independent_program_did(
     name, false, found
 ):
     """That one fixed the mean error at its value of 2021, and knew no events."""
-    row = detection.score([10, 20, 30, 40], **detection.DETECTORS[name])
-    assert row["apart"] == pytest.approx(false, rel=0.3)
-    assert list(row[["10 %", "20 %", "30 %", "40 %"]]) == pytest.approx(found, abs=7)
+    options = detection.DETECTORS[name]
+    factors = detection.as_if_fixed(options["method"], options.get("quarantine", "12h"))
+    if options.get("dual"):
+        factors |= {f"{area} copy": factor for area, factor in factors.items()}
+    row = detection.score([10, 20, 30, 40], factors=factors, **options)
+    assert row["apart"] == pytest.approx(false, rel=0.2)
+    assert list(row[["10 %", "20 %", "30 %", "40 %"]]) == pytest.approx(found, abs=3)
 
 
 @pytest.mark.slow

@@ -52,9 +52,9 @@ def test_endless_and_bottomless_files_are_refused() -> None:
     Path("site.xml").write_text("<areas>" * MIB)
     assert "nest more than 32 deep" in refusal("signals", "site.xml")
     Path("flows.csv").write_text("time,x\n2024-01-01," + "1" * 50 * MIB)
-    assert "4 MiB" in refusal("forecast", "flows.csv")
+    assert "longer than 4 M" in refusal("forecast", "flows.csv")
     Path("flows.csv").write_text('time,x\n2024-01-01,"' + "1\n" * 25 * MIB)
-    assert "4 MiB" in refusal("forecast", "flows.csv")
+    assert "longer than 4 M" in refusal("forecast", "flows.csv")
     with open("flows.xlsx", "wb") as book:
         book.write(b"PK\x03\x04")
         book.truncate(257 * MIB)

@@ -276,7 +276,11 @@ def test_us_units() -> None:
         ('["Valve"]', '["Valve", "Pump1"]', "have a link in common"),
         ("[live]", '[live]\nstep = "7min"', "divide an hour"),
         ("[live]", '[live]\nfirst_day = "Monday"', "is a date"),
-        ("[live]", "[live]\nconstituents.iron = {}", "needs the parameter iron"),
+        (
+            "[live]",
+            "[live]\nconstituents.iron = {}",
+            "no source has the parameter iron",
+        ),
         ("[live]", "[live]\nconstituents.flow = {}", "cannot be named `flow`"),
         ('"pressure"\n\n[live]', '"pH2"\n\n[live]', "did you mean `ph`?"),
     ],

@@ -111,9 +111,9 @@ def test_each_schema_of_postgresql_has_a_lock_of_its_own(
     url = postgres.url(database) + "?options=-csearch_path%3D"
     north = write_site(results_in(url + "north"), folder="north")
     south = write_site(results_in(url + "south,north"), folder="south")
-    online(north)
+    # Years of hours keep the lock held.
     with subprocess.Popen(
-        [COMMAND, "online", north, "--follow"], stderr=subprocess.PIPE
+        [COMMAND, "online", north, "--from", "2024-03-05"], stderr=subprocess.PIPE
     ) as run:
         try:
             while (

@@ -16,7 +16,7 @@ use crate::text::{counted, printable};
 
 #[derive(Args)]
 pub struct Bursts {
-    /// How many false alarms a year to expect in an area, from 0.5 to 50 [default: 4]
+    /// How many false alarms a year to expect in an area, from 0.5 to 50 [default: 5]
     #[arg(long, value_name = "N")]
     false_alarms: Option<f64>,
     /// `cusum`, or the published detector: `tight` or `loose` [default: cusum]
@@ -52,7 +52,7 @@ pub struct Bursts {
     /// Back-test against the bursts in this file, whose columns are area, start and end
     #[arg(long, value_name = "FILE", conflicts_with_all = ["state", "status", "trace"])]
     known: Option<PathBuf>,
-    /// The settings to back-test [default: that of the flags, then 1,4,12,tight,loose]
+    /// The settings to back-test [default: that of the flags, then 1,5,12,tight,loose]
     #[arg(long, value_name = "LIST", value_delimiter = ',', requires = "known")]
     settings: Vec<String>,
     /// Give the back-test as a row for each setting
@@ -84,7 +84,10 @@ impl Bursts {
         options.factors.extend(self.factors);
         options.adjacent.extend(self.adjacent);
         options.skip_seen = self.state.is_some();
-        let (flows, options) = self.flows.read(options)?;
+        let state = self.state.as_ref().filter(|path| path.try_exists().unwrap_or(true));
+        let saved = state.map(BurstDetector::load).transpose()?;
+        let zone = saved.as_ref().and_then(BurstDetector::timezone);
+        let (flows, options) = self.flows.or_in_zone(zone).read(options)?;
         let show = |table: &Table| -> Result<()> {
             let mut out = BufWriter::new(io::stdout().lock());
             self.format.write(&mut out, table)?;
@@ -95,10 +98,7 @@ impl Bursts {
             (test.settings, test.summary, test.report) = (self.settings, self.summary, self.report);
             return show(&backtest(&flows, KnownBursts::File(known), &options, &test)?);
         }
-        let mut detector = match &self.state {
-            Some(path) if path.try_exists().unwrap_or(true) => BurstDetector::load(path)?,
-            _ => BurstDetector::new(&options)?,
-        };
+        let mut detector = saved.map_or_else(|| BurstDetector::new(&options), Ok)?;
         detector.configure(&options)?;
         self.dismiss.iter().try_for_each(|area| detector.dismiss(area))?;
         let mut trace = None;

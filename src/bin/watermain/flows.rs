@@ -51,16 +51,28 @@ impl FlowFlags {
         &self.flows
     }
 
+    /// Reads a file's stamps on these clocks, unless the flags name others.
+    pub fn or_in_zone(mut self, zone: Option<&str>) -> Self {
+        if self.series.timezone.is_none() && !self.is_site() {
+            self.series.timezone = zone.map(String::from);
+        }
+        self
+    }
+
+    fn is_site(&self) -> bool {
+        let extension = self.flows.extension().unwrap_or_default();
+        ["toml", "xml"].iter().any(|it| extension.eq_ignore_ascii_case(it))
+    }
+
     /// The flows, and `options` with these flags and what a site says.
     pub fn read(self, mut options: BurstOptions) -> Result<(Table, BurstOptions)> {
-        let format = self.series.format();
+        let (format, is_site) = (self.series.format(), self.is_site());
         options.timezone.clone_from(&format.timezone);
         options.holidays = self.holidays.as_deref().map_or(Ok(Vec::new()), holidays)?;
         (options.min_flow, options.max_flow) = (self.min_flow, self.max_flow);
         (options.areas, options.guard) = (self.areas, self.no_guard.then_some(false));
         options.sampling = self.sampling;
-        let extension = self.flows.extension().unwrap_or_default();
-        if !["toml", "xml"].iter().any(|it| extension.eq_ignore_ascii_case(it)) {
+        if !is_site {
             ensure!(self.from.is_none() && self.to.is_none(), "--from and --to are for a site");
             return Ok((read_series(&self.flows, &format)?, options));
         }

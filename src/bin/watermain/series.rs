@@ -7,7 +7,7 @@ use epanet2::{DateOrder, SeriesFormat};
 pub struct SeriesFlags {
     /// The clocks of stamps that have no offset, such as Europe/Rome [default: UTC]
     #[arg(long, value_name = "ZONE")]
-    timezone: Option<String>,
+    pub timezone: Option<String>,
     /// `dmy`, `mdy` or `ymd`, for dates that do not show it
     #[arg(long, value_name = "ORDER")]
     date_order: Option<DateOrder>,

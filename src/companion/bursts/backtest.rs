@@ -26,7 +26,7 @@ const YEAR: f64 = 365.25 * DAY as f64;
 #[non_exhaustive]
 pub struct BacktestOptions {
     /// Each is `tight`, `loose`, or the default detector's false alarms a year. The default is the
-    /// setting of the other options, then 1, 4, 12, `tight` and `loose`.
+    /// setting of the other options, then 1, 5, 12, `tight` and `loose`.
     #[serde(deserialize_with = "words_or_numbers")]
     pub settings: Vec<String>,
     /// Gives a row for each setting, in place of one for each setting and burst.
@@ -120,7 +120,7 @@ fn candidates(base: &BurstOptions, settings: &[String]) -> Result<Vec<(String, B
         BurstMethod::Tight => "tight".into(),
         BurstMethod::Loose => "loose".into(),
     };
-    let others = ["1", "4", "12", "tight", "loose"].into_iter().filter(|&it| it != own);
+    let others = ["1", "5", "12", "tight", "loose"].into_iter().filter(|&it| it != own);
     let usual: Vec<String> = [own.clone()].into_iter().chain(others.map(Into::into)).collect();
     let candidate = |setting: &String| {
         let mut options = BurstOptions { false_alarms: None, ..base.clone() };

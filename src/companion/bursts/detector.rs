@@ -136,6 +136,11 @@ impl BurstDetector {
         &self.names
     }
 
+    /// The name of the clocks that the areas live by. `None` while that is left to the first flows.
+    pub fn timezone(&self) -> Option<&'static str> {
+        self.own_zone().map(Tz::name)
+    }
+
     /// The time of the latest flows.
     pub fn latest(&self) -> Option<DateTime<Utc>> {
         self.latest.and_then(DateTime::from_timestamp_millis)

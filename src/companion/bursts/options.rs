@@ -10,7 +10,7 @@ use crate::companion::site::times::{HOUR, MINUTE, Millis, parse_duration, parse_
 use crate::companion::site::units::{Dimension, Unit};
 use crate::error::{Code, Error, Result};
 
-pub const FALSE_ALARMS: f64 = 4.0;
+pub const FALSE_ALARMS: f64 = 5.0;
 const QUARANTINE_HOURS: i64 = 12;
 const LOOSE: f64 = 1.3;
 /// Beyond any flow in any unit, and far from overflow.

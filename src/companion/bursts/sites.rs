@@ -45,12 +45,11 @@ impl Site {
         Ok(table)
     }
 
-    /// `given`, with what it leaves at its default taken from the site: its section `[bursts]`,
-    /// its time zone and its unit of flow.
+    /// `given`, with what it leaves at its default taken from the site: its section `[bursts]`
+    /// and its time zone. The unit of flow is the site's, if that has one, as its demands are in it.
     pub fn burst_options(&self, given: &BurstOptions) -> BurstOptions {
         let mut own = self.file.bursts.clone();
         own.timezone.get_or_insert_with(|| self.file.timezone.name().into());
-        own.flow_unit = Some(flow_unit(self.units.flow).into());
         if given.method.is_some_and(|method| method != own.method.unwrap_or_default()) {
             own.false_alarms = None;
         }
@@ -60,6 +59,10 @@ impl Site {
             let set = given.into_iter().filter(|(key, value)| default[key] != *value);
             set.for_each(|(key, value)| merged[key] = value);
         }
-        serde_json::from_value(merged).unwrap_or(own)
+        let mut options = serde_json::from_value(merged).unwrap_or(own);
+        if self.file.model.is_some() || self.file.flow_unit.is_some() {
+            options.flow_unit = Some(flow_unit(self.units.flow).into());
+        }
+        options
     }
 }

@@ -64,7 +64,7 @@ impl Groups {
     ) -> Result<Self> {
         if !(1..=MOST_GROUPS).contains(&given.len()) {
             return Err(cannot_calibrate(format!(
-                "give from 1 to {MOST_GROUPS} `parameters` to fit"
+                "give from 1 to {MOST_GROUPS} `parameters` to fit, in a site as [calibration.parameters]"
             )));
         }
         let (mut groups, mut owners) = (Vec::new(), HashMap::new());

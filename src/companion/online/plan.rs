@@ -95,10 +95,11 @@ impl Plan {
         let (file, mut model) = (&site.file, site.open_model()?);
         let (times, calendar) = (Timing::of(file)?, Calendar::of(file, model.network())?);
         let areas = file.areas_of_nodes(&model)?;
-        let (mut signals, mut warnings) = (Signals::default(), Vec::new());
+        let (mut signals, mut warnings) =
+            (Signals::default(), Vec::from_iter(site.idle_unit_keys()));
         set_up_runs(&mut model, times.step)?;
 
-        let (mut stations, mut towers) = (Vec::<Station>::new(), Vec::new());
+        let (mut stations, mut towers) = (Vec::<Station>::new(), Vec::<Tower>::new());
         for (number, declared) in file.stations.iter().enumerate() {
             check_keys(file, declared, &file.stations[..number])?;
             if declared.kind != StationKind::Tower {
@@ -110,13 +111,28 @@ impl Plan {
                         format!("`{}` and `{}` have a link in common", other.id, station.id);
                     return Err(file.error(station.place, cause));
                 }
+                let is_idle = declared.follow.is_none() && station.choices() == [Follow::Model];
+                if is_idle && !station.links.is_empty() {
+                    warnings.push(format!(
+                        "station `{}` has no Flow, Pressure or Status, so it runs as modelled",
+                        station.id
+                    ));
+                }
                 stations.push(station);
             } else if let Some(id) = &declared.tank {
                 let tank = file.node_in(&model, id, declared.place)?;
                 if model.node_type(tank) != NodeType::Tank {
                     return Err(file.error(declared.place, format!("node `{id}` is not a tank")));
                 }
+                if let Some(other) = towers.iter().find(|it| it.tank == tank) {
+                    let cause =
+                        format!("`{}` and `{}` have the same tank", other.name, declared.name);
+                    return Err(file.error(declared.place, cause));
+                }
                 let level = signals.parameter_at_start(site, &declared.id, "Level");
+                if level.is_none() {
+                    warnings.push(format!("tower `{}` has no Level to follow", declared.id));
+                }
                 towers.push(Tower { name: declared.name.clone(), tank, level });
             } else {
                 warnings

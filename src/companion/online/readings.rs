@@ -44,14 +44,18 @@ impl Signals {
         (subset, inputs)
     }
 
-    /// Reads whole hours, and one more step for the values at their end.
-    pub fn read(&self, site: &Site, from: Millis, to: Millis, step: Millis) -> Result<Readings> {
+    pub fn wanted(&self) -> Vec<Wanted> {
         let wanted = |(name, at_start): &(String, bool)| match at_start {
             true => Wanted::at_start(name),
             false => Wanted::from(name.as_str()),
         };
+        self.0.iter().map(wanted).collect()
+    }
+
+    /// Reads whole hours, and one more step for the values at their end.
+    pub fn read(&self, site: &Site, from: Millis, to: Millis, step: Millis) -> Result<Readings> {
         let grid = Grid::new(from, to + step, step, chrono_tz::UTC)?;
-        let series = site.evaluate(&Vec::from_iter(self.0.iter().map(wanted)), &grid)?;
+        let series = site.evaluate(&self.wanted(), &grid)?;
         Ok(Readings { from, to, steps: (HOUR / step) as usize, series })
     }
 }

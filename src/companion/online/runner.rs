@@ -9,7 +9,7 @@ use super::simulation::Simulation;
 use super::tally::Tally;
 use super::{OnlineEvent, utc};
 use crate::companion::Table;
-use crate::companion::scada::Site;
+use crate::companion::scada::{Grid, Site};
 use crate::companion::site::times::{DAY, HOUR, Millis, duration_text, moment};
 use crate::companion::store::{Hour, Recorder, State};
 use crate::error::{Code, Error, Result};
@@ -61,8 +61,25 @@ impl<'a> Runner<'a> {
         moment(time, self.site.file.timezone).format("%Y-%m-%d %H:%M %Z").to_string()
     }
 
+    /// Ages count from the newest hour, so a wrong year would prune good results for empty ones.
+    fn refuse_leap_into_silence(&self, recorder: &Recorder, end: Millis) -> Result<()> {
+        let stored_to = recorder.latest().map(|hour| hour.timestamp_millis() + HOUR);
+        let Some(stored_to) = stored_to.filter(|it| end - it > DAY) else { return Ok(()) };
+        let last_day = Grid::new(end - DAY, end, DAY, chrono_tz::UTC)?;
+        if !self.site.is_silent(&self.plan.signals.wanted(), &last_day)? {
+            return Ok(());
+        }
+        let (end, stored_to) = (self.clock(end), self.clock(stored_to));
+        let cause = format!(
+            "no source has a sample in the day before {end}, and storing that hour would prune \
+             the results, which end at {stored_to}; give a `to` within the measurements"
+        );
+        Err(Error::new(Code::CannotReadSource, cause))
+    }
+
     pub fn run(&mut self, recorder: &mut Recorder, period: Range<Millis>) -> Result<()> {
         let (site, plan) = (self.site, self.plan);
+        self.refuse_leap_into_silence(recorder, period.end)?;
         let mut tally = Tally::new(plan, &site.file)?;
         let (mut simulation, first, detector) = self.starting_point(recorder, period.start)?;
         let watched_from = if detector.is_some() { first } else { period.start };

@@ -11,7 +11,7 @@ use crate::companion::site::times::{HOUR, SECOND};
 use crate::error::{Result, Warning};
 use crate::hydraulics::HoldState;
 use crate::network::{Hold, Seconds};
-use crate::project::{Mismatch, Project, TimeParameter};
+use crate::project::{Mismatch, NodeProperty, Project, TimeParameter};
 
 /// Leakage depends on pressure, and pressure on what the balance leaves for consumers.
 const LEAK_ROUNDS: usize = 8;
@@ -69,6 +69,13 @@ impl<'a> Simulation<'a> {
         for tower in &plan.towers {
             if let Some(level) = tower.level.and_then(|level| readings.take(level, 0)) {
                 self.project.correct_level(tower.tank, level)?;
+                let top = self.project.node_value(tower.tank, NodeProperty::MaxLevel)?;
+                if !(-0.1 * top..=1.1 * top).contains(&level) {
+                    self.note(format!(
+                        "the level of {}, {level:.2}, is outside its tank",
+                        tower.name
+                    ));
+                }
             }
         }
         let end = self.now() + HOUR / SECOND;

@@ -127,8 +127,9 @@ impl Water {
         for (name, place, settings) in declared_chemicals(site)? {
             let inputs = stations.clone().map(|it| (it, signals.parameter(site, &it.id, &name)));
             let inputs = Vec::from_iter(inputs);
-            if place.is_none() && inputs.iter().all(|(_, input)| input.is_none()) {
-                continue;
+            if inputs.iter().all(|(_, input)| input.is_none()) {
+                let Some(place) = place else { continue };
+                return Err(site.file.error(place, format!("no source has the parameter {name}")));
             }
             let required = |(station, input): (&site::Station, Option<Input>)| {
                 let cause = format!("source `{}` needs the parameter {name} too", station.id);

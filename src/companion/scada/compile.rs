@@ -1,5 +1,7 @@
 //! From a site file's declarations to the graph of its signals.
 
+use hashbrown::HashSet;
+
 use super::channel::Tap;
 use super::checks::Checks;
 use super::expression::{Program, Reference, parse};
@@ -127,6 +129,13 @@ impl Compiler<'_> {
             if (scale, offset) == (1.0, 0.0) && unit.zip(stored).is_some_and(|(a, b)| a != b) {
                 return Err(fault("its source gives the tag another unit"));
             }
+            let is_a_flow = owner.is_some() && signal.id.eq_ignore_ascii_case("Flow");
+            let is_no_flow =
+                |it: Unit| matches!(it.dimension, Dimension::Length | Dimension::Pressure);
+            if (scale, offset) == (1.0, 0.0) && is_a_flow && unit.or(stored).is_some_and(is_no_flow)
+            {
+                return Err(fault("its unit is one of length or pressure"));
+            }
             (tap.scale, tap.offset, tap.checks) = (tap.scale * scale, offset, checks);
             node = Node::new(Kind::Tag(tap), Vec::new(), places[0]);
             (node.factor, node.total_factor) = (factor, total_factor * own);
@@ -154,7 +163,7 @@ impl Compiler<'_> {
         signal: &Signal,
         owner: Option<&str>,
     ) -> Result<usize, String> {
-        let Some((source, tag)) = name.split_once(':') else { return self.signal(name, owner) };
+        let Some((source, tag)) = source_and_tag(name) else { return self.signal(name, owner) };
         let like = Signal { place: signal.place, aggregate: signal.aggregate, ..Signal::default() };
         let node = self.tag_node(source, tag, &like)?;
         Ok(self.graph.add(node))
@@ -216,8 +225,26 @@ impl Compiler<'_> {
     }
 }
 
+/// Splits `source:tag`. The tag needs no quotes here, but may have those of an expression.
+pub fn source_and_tag(name: &str) -> Option<(&str, &str)> {
+    let (source, tag) = name.split_once(':')?;
+    let within = |quote| tag.strip_prefix(quote)?.strip_suffix(quote);
+    Some((source, within('"').or_else(|| within('\'')).unwrap_or(tag)))
+}
+
+/// The first key of `units` that is none of these tags, and no pattern that fits one.
+pub fn idle_unit_key<'a, 'b>(
+    source: &'a DataSource,
+    tags: impl Iterator<Item = &'b str>,
+) -> Option<&'a str> {
+    let tags = HashSet::<&str>::from_iter(tags);
+    let fits_one =
+        |key: &str| glob::Pattern::new(key).is_ok_and(|it| tags.iter().any(|tag| it.matches(tag)));
+    source.units.keys().map(String::as_str).find(|key| !tags.contains(key) && !fits_one(key))
+}
+
 /// That of the tag itself, or else of the longest pattern that fits it.
-fn unit_of(source: &DataSource, tag: &str) -> Result<Option<Unit>, String> {
+pub fn unit_of(source: &DataSource, tag: &str) -> Result<Option<Unit>, String> {
     let fits = |it: &(&String, &String)| glob::Pattern::new(it.0).is_ok_and(|it| it.matches(tag));
     let by_pattern = || Some(source.units.iter().filter(fits).max_by_key(|it| it.0.len())?.1);
     source.units.get(tag).or_else(by_pattern).map(|name| Unit::parse(name)).transpose()

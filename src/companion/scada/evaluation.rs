@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::balance::volume_at;
 use super::channel::{Channel, Tally, Tap};
 use super::checks::{Checker, Checks, Verdict};
+use super::compile::{idle_unit_key, source_and_tag, unit_of};
 use super::graph::{Graph, Kind, Node};
 use super::grid::{Flag, Grid, Series};
 use super::intake::{ALL_TIME, Intake, Mode};
@@ -34,7 +35,7 @@ impl<'a> Evaluation<'a> {
     pub fn new(site: &'a Site, signals: &[Wanted]) -> Result<Self> {
         let (mut graph, mut wanted) = (Cow::Borrowed(&site.graph), Vec::new());
         for Wanted { name, aggregate } in signals {
-            let node = match (site.graph.find(name), name.split_once(':')) {
+            let node = match (site.graph.find(name), source_and_tag(name)) {
                 (Some(node), _) => Ok(node),
                 (_, Some((source, tag))) => site
                     .compiler(Graph::default())
@@ -108,12 +109,34 @@ impl<'a> Evaluation<'a> {
 
     /// An unknown tag is reported where the site file names it.
     fn read(&self, source: usize, intake: &mut Intake, tasks: &[Task]) -> Result<()> {
-        let Some((lane, cause)) = self.site.read(source, intake)? else { return Ok(()) };
+        let Some((lane, cause)) = self.site.read(source, intake)? else {
+            return self.check_units(source, intake);
+        };
         let cause = format!("source `{}`: {cause}", self.site.file.sources[source].id);
         Err(match &self.graph.nodes[tasks[lane].0] {
             node if node.name.contains(':') => Error::new(Code::UndefinedSignal, cause),
             node => self.site.file.error(node.place, cause).with_code(Code::UndefinedSignal),
         })
+    }
+
+    /// A misspelt key would leave a tag unconverted. Only files tell all the tags that they have.
+    fn check_units(&self, source: usize, intake: &Intake) -> Result<()> {
+        let (file, source) = (&self.site.file, &self.site.file.sources[source]);
+        let has_unit = |tag: &str| unit_of(source, tag) != Ok(None);
+        let tags = intake.all_tags().filter(|_| source.path.is_some());
+        match tags.and_then(|tags| idle_unit_key(source, tags)) {
+            Some(key) if !intake.lanes.iter().all(|lane| has_unit(&lane.name)) => {
+                let cause = format!("source `{}`: `{key}` in its `units` fits no tag", source.id);
+                Err(file.error(source.place, cause))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether the signals use tags, and none of those has a sample in the period.
+    pub fn is_silent(&self, grid: &Grid) -> Result<bool> {
+        let tags = self.resample(grid, grid)?;
+        Ok(!tags.is_empty() && tags.values().all(|(_, tally)| tally.samples == 0))
     }
 
     /// The first and the last sample.

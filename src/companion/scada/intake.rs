@@ -96,7 +96,24 @@ impl<'a> Intake<'a> {
         let lane = self.lanes.iter().position(|lane| !lane.is_found)?;
         let found = self.lanes.iter().filter(|lane| lane.is_found).map(|lane| &lane.name);
         let known = self.others.iter().chain(found).map(String::as_str);
-        Some((lane, unknown("tag", &self.lanes[lane].name, known)))
+        let name = &self.lanes[lane].name;
+        // An expression takes `s:LI-201` for a difference.
+        let is_cut_short = |tag: &&String| {
+            tag.strip_prefix(name).is_some_and(|rest| rest.starts_with(['-', '/', '+', ' ']))
+        };
+        let cause = match self.others.iter().find(is_cut_short) {
+            Some(tag) => {
+                format!("there is no tag `{name}`; a tag such as \"{tag}\" needs its quotes")
+            }
+            None => unknown("tag", name, known),
+        };
+        Some((lane, cause))
+    }
+
+    /// Every tag that was met, unless some are forgotten or the reading stopped short.
+    pub fn all_tags(&self) -> Option<impl Iterator<Item = &str>> {
+        let tags = self.lanes.iter().map(|lane| &lane.name).chain(&self.others);
+        (self.others.len() < MOST_TAGS && !self.is_disordered).then(|| tags.map(String::as_str))
     }
 
     pub fn wants(&self, at: Local) -> bool {

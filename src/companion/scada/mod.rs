@@ -22,9 +22,9 @@ mod tables;
 
 use std::path::Path;
 
-use compile::Compiler;
+use compile::{Compiler, idle_unit_key, source_and_tag};
 use evaluation::Evaluation;
-use graph::Graph;
+use graph::{Graph, Kind};
 pub use grid::{Flag, Grid, Series};
 use parking_lot::RwLock;
 pub use set::{Samples, SeriesSet, read_series};
@@ -110,6 +110,25 @@ impl Site {
     /// A step's value does not depend on the period that it is asked in.
     pub(crate) fn evaluate(&self, wanted: &[Wanted], grid: &Grid) -> Result<Vec<Series>> {
         Ok(Evaluation::new(self, wanted)?.run(grid)?.into_iter().map(|it| it.0).collect())
+    }
+
+    /// Whether these signals use tags, and none of those has a sample in the period.
+    pub(crate) fn is_silent(&self, wanted: &[Wanted], grid: &Grid) -> Result<bool> {
+        Evaluation::new(self, wanted)?.is_silent(grid)
+    }
+
+    /// A sentence for each server with a key in its `units` that fits no tag of any signal.
+    pub(crate) fn idle_unit_keys(&self) -> impl Iterator<Item = String> {
+        let servers = self.file.sources.iter().enumerate().filter(|(_, it)| it.url.is_some());
+        servers.filter_map(|(number, source)| {
+            let of_nodes = self.graph.nodes.iter().filter_map(|node| match &node.kind {
+                Kind::Tag(tap) if tap.source == number => Some(&*tap.tag),
+                _ => None,
+            });
+            let of_points = self.file.points.iter().filter_map(|it| source_and_tag(&it.signal));
+            let key = idle_unit_key(source, of_nodes.chain(of_points.map(|it| it.1)))?;
+            Some(format!("`{key}` in the `units` of `{}` fits no tag that is used", source.id))
+        })
     }
 
     /// The first and the last sample of the tags that these signals use. It reads all their data.

@@ -27,7 +27,7 @@ pub enum BurstMethod {
 pub struct BurstOptions {
     /// The detector. The default is `cusum`.
     pub method: Option<BurstMethod>,
-    /// How many false alarms a year to expect in an area, from 0.5 to 50. The default is 4.
+    /// How many false alarms a year to expect in an area, from 0.5 to 50. The default is 5.
     pub false_alarms: Option<f64>,
     /// By area, what its thresholds are multiplied by.
     pub factors: BTreeMap<String, f64>,

@@ -136,12 +136,18 @@ impl Layout {
             tag = tag.or((is_names(first) && is_likely && !is_names(second)).then_some(first));
             value = value.or(Some(if tag == Some(second) { first } else { second }));
         }
+        let of_quality = || others().find(|&k| letters(&headings[k]).ends_with("quality"));
         let quality = named(&format.quality_column)?.or_else(|| headed(&["quality", "status"]));
+        let quality = quality.or_else(of_quality).filter(|&k| ![tag, value].contains(&Some(k)));
         let long = match (tag, value) {
             (Some(tag), Some(value)) => Some(Long { tag, value, quality }),
             (Some(_), None) => return Err("name the column of values as `value_column`".into()),
             (None, _) if format.value_column.is_some() || format.quality_column.is_some() => {
-                return Err("name the column of tags as `tag_column`".into());
+                return Err(
+                    "`value_column` and `quality_column` are for data with a row for each \
+                            value; name its column of tags as `tag_column`"
+                        .into(),
+                );
             }
             (None, _) => None,
         };

@@ -7,7 +7,7 @@ use super::numbers::{Spelt, plain, spelt};
 use super::{Cell, Layout, Reading, Sheet, survey};
 use crate::companion::scada::intake::Intake;
 use crate::companion::site::stamps::{Clock, Date, Local, Written};
-use crate::companion::site::times::{Millis, parse_zone};
+use crate::companion::site::times::{DAY, HOUR, Millis, offset_at, parse_zone};
 use crate::companion::site::{DateOrder, SeriesFormat};
 
 /// Reads every sheet, or as far as `intake` wants.
@@ -139,11 +139,12 @@ impl<'a> RowReader<'a> {
 
     fn check_existence(&self, row: &[Cell], at: Local, values: &[f64]) -> Reading<()> {
         match at {
-            Local::Never(_) if !values.iter().all(|value| value.is_nan()) => Err(format!(
+            Local::Never(time) if !values.iter().all(|value| value.is_nan()) => Err(format!(
                 "the clocks of {} skip {}; for a clock that is never changed give its offset, \
-                 as in timezone = \"+02:00\"",
+                 as in timezone = \"{:+03}:00\"",
                 self.clock.zone,
                 Cell::of(row, self.layout.time).quoted(),
+                offset_at(time - DAY, self.clock.zone) / HOUR,
             )),
             _ => Ok(()),
         }

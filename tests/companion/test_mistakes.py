@@ -1,0 +1,129 @@
+"""Ordinary slips that would otherwise give wrong results without a word."""
+
+import io
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import flows
+from signalling import command, printed, write_site
+from village import (
+    HOUR,
+    NOON,
+    measurements,
+    online,
+    period,
+    sqlite_contents,
+    watermain,
+    write_village,
+)
+
+AN_HOUR = period(NOON, NOON + HOUR)
+SECOND_TOWER = (
+    '[stations.Twin]\nkind = "tower"\nout = "Upper"\ntank = "Tank"\n[[points]]'
+)
+
+
+def test_a_wrong_year_prunes_nothing() -> None:
+    site = write_village()
+    online(site)
+    stored, later = sqlite_contents(site), NOON + 365 * 24 * HOUR
+    done = watermain("online", site, *period(later, later + HOUR), status=1)
+    assert "no source has a sample in the day before 2025-03-05" in done.stderr
+    assert sqlite_contents(site) == stored
+
+    write_village(measurements(later - 8 * HOUR))
+    assert online(site, later)[0]["demand"] == pytest.approx(16, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"5min" }', '"5min", units."*_flw" = "m3/h" }', "`*_flw` in its `units` fits"),
+        ('"5min" }', '"5min", units.Works = "m3/h" }', "`Works` in its `units` fits"),
+        ('"5min" }', '"5min", units.works = "bar" }', "length or pressure"),
+        ("[[points]]", SECOND_TOWER, "`Tower` and `Twin` have the same tank"),
+        ("[live]", "[live]\nconstituents.clorine = {}", "has the parameter clorine"),
+    ],
+)
+def test_a_slip_in_the_site_is_refused(old, new, words) -> None:
+    site = write_village(site={old: new})
+    assert words in watermain("online", site, *AN_HOUR, status=1).stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("parameters.Flow", "parameters.Flw", "station `Works` has no Flow"),
+        ("parameters.Level", "parameters.Levl", "tower `Tower` has no Level"),
+        (
+            "areas.Upper",
+            'sources.db = { url = "sqlite:x", table = "t", units.a = "m" }\nareas.Upper',
+            "`a` in the `units` of `db` fits no tag",
+        ),
+    ],
+)
+def test_a_likely_slip_is_noted(old, new, words) -> None:
+    assert words in online(write_village(site={old: new}))[0]["notes"]
+
+
+def test_a_level_in_centimetres_degrades_the_hour() -> None:
+    data = measurements().assign(level=300.0)
+    reasons = online(write_village(data))[0]["reasons"]
+    assert "the level of Tower, 300.00, is outside its tank" in reasons
+
+
+def test_a_tag_with_a_hyphen_may_have_quotes_and_in_an_expression_must() -> None:
+    Path("log.csv").write_text("time,LI-201\n2024-01-01 00:00,3\n2024-01-01 01:00,3\n")
+    site = write_site("sources.s.path = 'log.csv'\nsignals.level = 's:LI-201'")
+    assert '"LI-201" needs its quotes' in command(site).stderr
+    for name in "s:LI-201", 's:"LI-201"':
+        assert printed(site, name).iloc[0, 0] == 3
+
+
+def test_a_column_of_qualities_is_known_by_the_end_of_its_heading() -> None:
+    rows = "2024-01-01 00:00,Q,5,Good\n2024-01-01 01:00,Q,999,Bad\n"
+    Path("log.csv").write_text("time,tag,value,OPC Quality\n" + rows)
+    site = write_site("sources.s = { path = 'log.csv', native_interval = '1h' }")
+    assert (
+        printed(site, "s:Q", "--to", "2024-01-02", "--aggregate", "instant").max(
+            axis=None
+        )
+        == 5
+    )
+
+
+def test_the_offset_that_is_suggested_is_the_zones_own() -> None:
+    Path("log.csv").write_text("time,Q\n2024-03-10 01:30,1\n2024-03-10 02:30,2\n")
+    site = write_site("sources.s.path = 'log.csv'", "America/New_York")
+    assert 'timezone = "-05:00"' in command(site, "s:Q").stderr
+
+
+def alarms(*words: object) -> pd.DataFrame:
+    done = flows.command("bursts", *words, "--format", "csv")
+    return pd.read_csv(io.StringIO(done.stdout))
+
+
+def write_burst() -> pd.Series:
+    """400 for nine hours."""
+    series = flows.plus(flows.town(), 400, flows.at("2024-02-07 02:00"), 9)
+    series.tz_localize(None).to_csv("flows.csv", index_label="time")
+    return series.tz_localize(None)
+
+
+def test_a_saved_detector_reads_on_by_its_own_clocks() -> None:
+    write_burst().iloc[:750].to_csv("first.csv", index_label="time")
+    alarms("first.csv", "--timezone", flows.generated.ZONE, "--state", "state")
+    starts = alarms("flows.csv", "--state", "state")["start"]
+    assert list(starts) == ["2024-02-07T02:00:00+01:00"]
+
+
+def test_a_sites_unit_of_flow_comes_first() -> None:
+    write_burst()
+    text = """flow_unit = "L/s"
+        sources.s = { path = "flows.csv", interpolation = "hold" }
+        areas.A.parameters.Demand = "s:Town"
+    """
+    found = alarms(write_site(text, flows.generated.ZONE), "--flow-unit", "m3/h")
+    assert list(found["volume"]) == pytest.approx([400 * 3.6 * 9], rel=0.05)
