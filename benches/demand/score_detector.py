@@ -9,7 +9,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import districts
 import numpy as np
@@ -98,7 +98,9 @@ def score(
     return pd.Series(row)
 
 
-def as_if_fixed(method: str, quarantine: str = "12h") -> dict[str, float]:
+def as_if_fixed(
+    method: Literal["tight", "loose"], quarantine: str = "12h"
+) -> dict[str, float]:
     """Factors that undo, on average over 2022, how each district's mean error moved since 2021."""
     detector = watermain.BurstDetector(
         method=method, quarantine=quarantine, guard=False, holidays=districts.holidays()
