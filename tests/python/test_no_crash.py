@@ -3,6 +3,7 @@
 import ctypes
 import os
 import random
+from itertools import chain
 from pathlib import Path
 
 import pytest
@@ -15,14 +16,18 @@ from harness.paths import our_library
 from harness.worker import worker
 
 SEQUENCES = 5 * int(os.environ.get("WATERMAIN_SEQUENCES", "120"))
+BATCH = 600
 PANIC = 500
 
 
 @pytest.mark.parametrize("legacy", [False, True], ids=["handle", "legacy"])
 def test_reckless_sequences(legacy: bool) -> None:
     seeds = range(-SEQUENCES // 10, 0) if legacy else range(SEQUENCES)
-    played = play(
-        our_library(), [reckless_sequence(seed) for seed in seeds], Manner(legacy)
+    # The worker's time limit is for one batch.
+    batches = (seeds[k : k + BATCH] for k in range(0, len(seeds), BATCH))
+    scripts = ([reckless_sequence(seed) for seed in batch] for batch in batches)
+    played = chain.from_iterable(
+        play(our_library(), it, Manner(legacy)) for it in scripts
     )
     failures = [
         (seed, step, call)
