@@ -13,6 +13,8 @@ use crate::physics::Quirk;
 const DAMPED: f64 = 0.6;
 /// The plain trials after which strict physics turns to recovery.
 const PATIENCE: u32 = 40;
+/// Whatever the options allow, so that a model which cannot settle does not hang its host.
+const MOST_TRIALS: u32 = 100_000;
 
 /// How the last solve went.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -73,6 +75,7 @@ impl Hydraulics {
             true => options.trials.max(1).saturating_add(options.extra_trials.unwrap_or(0)),
             false => options.trials.clamp(1, PATIENCE),
         };
+        let last = last.min(MOST_TRIALS);
         self.progress.outcome = Outcome::Settled;
         self.progress.late_switches.clear();
         let (mut relaxation, mut check_due) = (1.0, options.check_frequency);

@@ -39,6 +39,12 @@ def test_reckless_sequences(legacy: bool) -> None:
     assert not failures
 
 
+def test_billions_of_trials_end_where_nothing_settles() -> None:
+    seeds = [2728, 5155, 5745, 7246, 7565, 10712]
+    played = play(our_library(), [reckless_sequence(it) for it in seeds], Manner(False))
+    assert all(answer != CRASH for parts in played for _, answer in chain(*parts))
+
+
 def codes_for_null_pointers(library: Path, null_handle: bool) -> dict[str, int]:
     """Every function, with 1 for each number and NULL for each pointer."""
     numbers = {
