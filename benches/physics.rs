@@ -11,7 +11,7 @@ const BUDGET: Duration = Duration::from_secs(2);
 
 /// Gives the number of steps.
 fn run(project: &mut Project) -> Result<usize> {
-    project.init_hydraulics(Start { save: false, restart_flows: true })?;
+    project.init_hydraulics(Start::default().restarting_flows(true))?;
     let mut steps = 0;
     loop {
         project.run_hydraulics()?;

@@ -14,13 +14,13 @@ macro_rules! coded_enum {
             /// Every variant, in order of declaration.
             pub const ALL: &[Self] = &[$(Self::$variant),+];
 
-            /// The number that EPANET uses for this variant.
+            /// Its number in the C interface.
             #[inline]
             pub const fn code(self) -> i32 {
                 self as i32
             }
 
-            /// The variant that EPANET knows by `code`.
+            /// The variant that has this number in the C interface.
             #[inline]
             pub const fn from_code(code: i32) -> Option<Self> {
                 // Most enums count from 0, so the first look finds it.

@@ -203,7 +203,7 @@ coded_enum! {
         Unbalanced = 1,
         /// The flows settled only after the trial limit, or statuses kept changing.
         Unstable = 2,
-        /// A junction with demand is cut off. Reported, but never returned by a solve.
+        /// A junction with demand is cut off. Only a solve under strict physics returns it.
         Disconnected = 3,
         /// A pump cannot deliver the head or flow asked of it.
         PumpShortfall = 4,
@@ -215,6 +215,10 @@ coded_enum! {
 }
 
 impl Warning {
+    pub(crate) fn graver(a: Option<Self>, b: Option<Self>) -> Option<Self> {
+        a.into_iter().chain(b).min_by_key(|warning| warning.code())
+    }
+
     /// The fixed wording of this warning.
     pub const fn text(self) -> &'static str {
         match self {

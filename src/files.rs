@@ -1,7 +1,7 @@
 //! Reading a file up to a limit, and writing one so that a failure leaves the old one whole.
 
 use std::fs::{self, File};
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use parking_lot::Mutex;
@@ -24,6 +24,9 @@ pub fn read(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
 /// Makes `contents` the contents of `path`, all at once.
 pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     let draft = Draft::of(path)?;
+    if !draft.is_separate() && path.is_file() {
+        return overwrite(path, contents);
+    }
     let mut file = File::create(draft.path())?;
     file.write_all(contents)?;
     if draft.is_separate() {
@@ -31,6 +34,19 @@ pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     }
     drop(file);
     draft.finish()
+}
+
+/// Writes the end first, so that a lack of room shows while the old contents are still whole.
+fn overwrite(path: &Path, contents: &[u8]) -> io::Result<()> {
+    let mut file = File::options().write(true).open(path)?;
+    let old_size = file.metadata()?.len();
+    let start = old_size.min(contents.len().saturating_sub(1) as u64);
+    let (head, tail) = contents.split_at(start as usize);
+    file.seek(SeekFrom::Start(start))?;
+    file.write_all(tail).inspect_err(|_| _ = file.set_len(old_size))?;
+    file.rewind()?;
+    file.write_all(head)?;
+    file.set_len(contents.len() as u64)
 }
 
 /// The drafts of this process.
@@ -77,13 +93,8 @@ impl Draft {
         self.hidden.as_deref().unwrap_or(&self.target)
     }
 
-    /// The file that it is to replace.
-    pub fn target(&self) -> &Path {
-        &self.target
-    }
-
     /// Whether the target stays as it is for now.
-    pub fn is_separate(&self) -> bool {
+    fn is_separate(&self) -> bool {
         self.hidden.is_some()
     }
 
@@ -142,6 +153,16 @@ mod tests {
         assert_eq!(io::read_to_string(reader)?, "old");
         assert_eq!(fs::read(&path)?, b"new");
         assert_eq!(fs::read_dir(&folder)?.count(), 1);
+        Ok(())
+    }
+
+    #[test]
+    fn a_file_that_is_written_in_place_may_grow_or_shrink() -> io::Result<()> {
+        let file = tempfile::NamedTempFile::new()?;
+        for contents in ["middle", "much longer", "tiny", ""] {
+            overwrite(file.path(), contents.as_bytes())?;
+            assert_eq!(fs::read_to_string(&file)?, contents);
+        }
         Ok(())
     }
 

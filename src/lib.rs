@@ -8,6 +8,7 @@ mod error;
 mod files;
 mod paths;
 mod physics;
+mod text;
 
 mod network;
 
@@ -27,20 +28,24 @@ mod companion;
 
 mod ffi;
 
-/// What the `watermain` command needs. It is no part of the interface, and may change in any release.
-#[cfg(feature = "companion")]
+/// What the commands need. It is no part of the interface, and may change in any release.
 #[doc(hidden)]
-pub mod serving {
-    pub use crate::companion::page::plotly_script;
-    pub use crate::companion::site::SiteFile;
-    pub use crate::companion::site::times::parse_time;
-    pub use crate::companion::store::{Elements, Listing, Results, Selection, Span};
+pub mod internal {
+    #[cfg(feature = "companion")]
+    pub use crate::companion::{
+        page::plotly_script,
+        site::{SiteFile, times::parse_time},
+        store::{Elements, Listing, Results, Selection, Span},
+    };
+    pub use crate::files::Draft;
+    pub use crate::paths::check_outputs;
+    pub use crate::text::readable;
 }
 
 #[cfg(feature = "companion")]
 pub use companion::bursts::{
-    BacktestOptions, BurstDetector, BurstMethod, BurstOptions, ForecastOptions, KnownBursts,
-    backtest, bursts, forecast,
+    BacktestOptions, BurstDetector, BurstMethod, BurstOptions, DemandOptions, ForecastOptions,
+    KnownBursts, backtest, bursts, forecast,
 };
 #[cfg(feature = "companion")]
 pub use companion::calibration::{
@@ -59,15 +64,12 @@ pub use companion::scada::{SignalOptions, Signals, Site, read_series};
 pub use companion::site::{Aggregate, DateOrder, SeriesFormat};
 pub use companion::{Column, Table, Timestamps};
 pub use error::{Code, Error, Result, Warning};
-/// For the `watermain` command; no part of the interface.
-#[doc(hidden)]
-pub use files::Draft;
 pub use hydraulics::{HoldState, PumpEnergy};
 pub use inp::{check_file, check_input};
 pub use network::{
     Action, Analysis, Connective, CurveIdx, CurveType, DemandModel, FlowUnits, HeadLossFormula, Id,
     LinkIdx, LinkType, NodeIdx, NodeType, Operand, PatternIdx, Point, Premise, PressureUnits,
-    Problem, PumpType, Relation, Rule, RuleStatus, Seconds, Subject, TankSize, Variable, readable,
+    Problem, PumpType, Relation, Rule, RuleStatus, Seconds, Subject, TankSize, Variable,
 };
 pub use network::{Hold, Source, SourceType};
 pub use output::{EnergyUse, ReportTarget};

@@ -109,6 +109,9 @@ pub fn postgres_settings(
     login: &Login,
 ) -> Result<(tokio_postgres::Config, MakeRustlsConnect), String> {
     let password = login.password()?;
+    if login.url.contains("sslrootcert=") {
+        return Err("name the authorities' file as `ca_file`, in place of `sslrootcert`".into());
+    }
     // Certificates are always verified, so the modes that ask for it add nothing.
     let url = login.url.replace("=verify-full", "=require").replace("=verify-ca", "=require");
     let mut config: tokio_postgres::Config = url.parse().map_err(said_by_postgres)?;
@@ -148,6 +151,14 @@ pub fn said_by_postgres(error: postgres::Error) -> String {
         (Some(refusal), _) => refusal.message().into(),
         (None, Some(cause)) => format!("{error}: {cause}"),
         (None, None) => error.to_string(),
+    }
+}
+
+/// SQLite's complaint without the statement, which may be pages long.
+pub fn said_by_sqlite(error: rusqlite::Error) -> String {
+    match error {
+        rusqlite::Error::SqlInputError { msg, .. } => msg,
+        other => other.to_string(),
     }
 }
 

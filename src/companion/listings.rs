@@ -1,42 +1,53 @@
 //! A model's elements and problems as tables.
 
 use super::Table;
-use crate::network::{Analysis, LinkType, NodeType, Problem, readable};
+use crate::network::{Analysis, LinkType, NodeType, Problem};
 use crate::project::{Mismatch, Project};
+use crate::text::readable;
+
+impl NodeType {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Junction => "junction",
+            Self::Reservoir => "reservoir",
+            Self::Tank => "tank",
+        }
+    }
+}
+
+impl LinkType {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::CheckValvePipe => "check_valve_pipe",
+            Self::Pipe => "pipe",
+            Self::Pump => "pump",
+            Self::Prv => "prv",
+            Self::Psv => "psv",
+            Self::Pbv => "pbv",
+            Self::Fcv => "fcv",
+            Self::Tcv => "tcv",
+            Self::Gpv => "gpv",
+            Self::Pcv => "pcv",
+        }
+    }
+}
 
 impl Project {
     /// A row for each node: `id`, `type`, `x`, `y`.
     pub fn node_table(&self) -> Table {
-        let kind = |node| match self.node_type(node) {
-            NodeType::Junction => "junction",
-            NodeType::Reservoir => "reservoir",
-            NodeType::Tank => "tank",
-        };
         Table::new()
             .with("id", self.nodes().map(|node| self.node_id(node).to_string()))
-            .with("type", self.nodes().map(kind))
+            .with("type", self.nodes().map(|node| self.node_type(node).name()))
             .with("x", self.nodes().map(|node| Some(self.coordinates(node)?.x)))
             .with("y", self.nodes().map(|node| Some(self.coordinates(node)?.y)))
     }
 
     /// A row for each link: `id`, `type`, and the IDs of the nodes at its `start` and `end`.
     pub fn link_table(&self) -> Table {
-        let kind = |link| match self.link_type(link) {
-            LinkType::CheckValvePipe => "check_valve_pipe",
-            LinkType::Pipe => "pipe",
-            LinkType::Pump => "pump",
-            LinkType::Prv => "prv",
-            LinkType::Psv => "psv",
-            LinkType::Pbv => "pbv",
-            LinkType::Fcv => "fcv",
-            LinkType::Tcv => "tcv",
-            LinkType::Gpv => "gpv",
-            LinkType::Pcv => "pcv",
-        };
         let ends = || self.links().map(|link| self.link_nodes(link));
         Table::new()
             .with("id", self.links().map(|link| self.link_id(link).to_string()))
-            .with("type", self.links().map(kind))
+            .with("type", self.links().map(|link| self.link_type(link).name()))
             .with("start", ends().map(|(start, _)| self.node_id(start).to_string()))
             .with("end", ends().map(|(_, end)| self.node_id(end).to_string()))
     }

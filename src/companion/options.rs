@@ -1,6 +1,6 @@
-//! The options of an analysis as other languages give them: one JSON object.
+//! Options as users give them, and what to say of a name that is not known.
 
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use crate::error::{Code, Error, Result};
 
@@ -26,6 +26,21 @@ pub fn from_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
     })
 }
 
+/// Gives the keys that `$options` leaves at their defaults the values that `$other` has.
+macro_rules! fill_in {
+    ($options:ident from $other:ident: $($key:ident),+) => {
+        $(if $crate::companion::options::is_default(&$options.$key) {
+            $options.$key = $other.$key;
+        })+
+    };
+}
+
+pub(crate) use fill_in;
+
+pub fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
 /// The candidate that `word` is most likely a slip for.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     const LONGEST_WORD: usize = 200;
@@ -33,6 +48,20 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let distance = |other: &str| strsim::damerau_levenshtein(&word, &other.to_lowercase());
     let scored = candidates.into_iter().map(|other| (distance(other), other));
     scored.min().filter(|&(distance, _)| distance <= 1 + word.len() / 3).map(|(_, other)| other)
+}
+
+/// An enum's variant by the name that files and options give it.
+pub fn variant<T: DeserializeOwned>(word: &str) -> Result<T, String> {
+    T::deserialize(word.into_deserializer())
+        .map_err(|error: serde::de::value::Error| with_suggestion(&error.to_string()))
+}
+
+/// "there is no area `X`; did you mean `Y`?"
+pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    match nearest(name, known) {
+        Some(other) => format!("there is no {what} `{name}`; did you mean `{other}`?"),
+        None => format!("there is no {what} `{name}`"),
+    }
 }
 
 /// Adds the nearest name to serde's "unknown field `x`, expected one of `a`, `b`".

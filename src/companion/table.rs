@@ -21,6 +21,7 @@ pub struct Table {
 
 /// The values of one column. `None` is a missing value.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Column {
     /// Words and IDs.
     Text(Vec<Option<String>>),

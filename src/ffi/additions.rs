@@ -2,24 +2,14 @@
 
 use std::ffi::{c_char, c_int};
 
-use super::calls::{links, nodes};
-use super::guard::{guard, guard_default};
-use super::pointers::{Array, OutStr};
+use super::calls::{CURVE, LINK, NODE, PATTERN, links, nodes};
+use super::guard::on_project;
+use super::pointers::{Array, Out, OutStr, Str};
 use crate::error::{Code, Error, Result};
+use crate::network::{FlowUnits, HeadLossFormula};
 use crate::physics::Physics;
-use crate::project::Project;
-
-/// Runs `call` on a project, or on that of the legacy interface if `handle` is null.
-///
-/// # Safety
-/// `handle` is null or a live project that no other thread is using.
-pub(super) unsafe fn on_project(
-    handle: *mut Project,
-    call: impl FnOnce(&mut Project) -> Result<()>,
-) -> c_int {
-    // SAFETY: as the caller vouches.
-    if handle.is_null() { guard_default(call) } else { unsafe { guard(handle, call) } }
-}
+use crate::project::{Files, Project, ReportTarget};
+use crate::text::{find_in_either_encoding, readable};
 
 /// Describes the latest error of a project, with its line and cause where those are known.
 ///
@@ -41,6 +31,65 @@ pub unsafe extern "C" fn WM_lasterror(
             Ok(())
         })
     }
+}
+
+/// As `EN_open`, but a NULL or empty `report` means no report, where `EN_open` would print one.
+///
+/// A NULL `input` starts an empty model, in GPM and with Hazen-Williams friction.
+///
+/// # Safety
+/// Each name is NULL or a C string.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_open(
+    ph: *mut Project,
+    input: *const c_char,
+    report: *const c_char,
+    output: *const c_char,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe {
+        let [input, report, output] = [input, report, output].map(|name| Str::new(name));
+        let path = |name: Str| name.named().map(|_| name.path());
+        on_project(ph, |project| {
+            let report = path(report).map(ReportTarget::File).unwrap_or_default();
+            let files = Files { report, output: path(output) };
+            if input.is_null() {
+                project.start_empty(FlowUnits::Gpm, HeadLossFormula::HazenWilliams, &files)
+            } else {
+                project.open(input.path(), &files)
+            }
+        })
+    }
+}
+
+/// Finds an `EN_NODE`, `EN_LINK`, `EN_TIMEPAT` or `EN_CURVE` by an ID in UTF-8, such as a table
+/// gives, even if the input file spelt it in Windows-1252.
+///
+/// # Safety
+/// `id` is NULL or a C string.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_getindex(
+    ph: *mut Project,
+    kind: c_int,
+    id: *const c_char,
+    index: *mut c_int,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe { on_project(ph, |project| Out::new(index).give(find(project, kind, Str::new(id)), 0)) }
+}
+
+fn find(project: &Project, kind: c_int, id: Str) -> Result<c_int> {
+    let number = |id: &[u8]| match kind {
+        NODE => project.find_node(id).map(|node| project.node_number(node)),
+        LINK => project.find_link(id).map(|link| link.index() as c_int + 1),
+        PATTERN => project.find_pattern(id).map(|pattern| pattern.index() as c_int + 1),
+        CURVE => project.find_curve(id).map(|curve| curve.index() as c_int + 1),
+        _ => Err(Code::InvalidCode.into()),
+    };
+    number(id.bytes()).or_else(|error| {
+        let text = readable(id.bytes());
+        find_in_either_encoding(&text, number).ok_or_else(|| Error::new(error.code(), &*text))
+    })
 }
 
 /// Sets one property of the first `count` nodes, as `EN_setnodevalue` would one by one.

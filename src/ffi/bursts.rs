@@ -1,11 +1,10 @@
 //! Demand forecasts and burst detection.
 
 use std::ffi::{c_char, c_int};
-use std::ptr;
 
-use super::additions::on_project;
 use super::given::{options_from, table_from};
-use super::pointers::{Out, Str};
+use super::guard::{delete_boxed, give_boxed, on_project};
+use super::pointers::Str;
 use super::sites::{SiteHandle, site_from};
 use super::tables::{TableHandle, give_table};
 use crate::companion::bursts::{BurstDetector, KnownBursts, backtest, bursts, forecast};
@@ -31,15 +30,7 @@ unsafe fn give_detector(
     make: impl FnOnce() -> Result<BurstDetector>,
 ) -> c_int {
     // SAFETY: as the caller vouches.
-    unsafe {
-        let place = Out::new(place);
-        place.put(ptr::null_mut());
-        on_project(ph, |_| {
-            place.current()?;
-            place.put(Box::into_raw(Box::new(DetectorHandle(make()?))));
-            Ok(())
-        })
-    }
+    unsafe { give_boxed(ph, place, |_| make().map(DetectorHandle)) }
 }
 
 /// Forecasts demand from a table of past flows: `time`, then a column for each area.
@@ -149,11 +140,8 @@ pub unsafe extern "C" fn WM_savedetector(
 /// `detector` is not used again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn WM_deletedetector(detector: *mut DetectorHandle) -> c_int {
-    if !detector.is_null() {
-        // SAFETY: it came from `give_detector`, and the caller is done with it.
-        drop(unsafe { Box::from_raw(detector) });
-    }
-    0
+    // SAFETY: as the caller vouches.
+    unsafe { delete_boxed(detector) }
 }
 
 /// Replaces a detector's options, and keeps what it has learnt.

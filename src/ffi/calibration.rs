@@ -4,12 +4,13 @@ use std::ffi::{c_char, c_int};
 use std::ptr;
 
 use super::given::{options_from, table_from};
+use super::guard::on_project;
 use super::pointers::{Array, Out, OutArray, OutStr, Str};
 use super::sites::{SiteHandle, site_from};
 use super::tables::{TableHandle, give_table};
 use crate::companion::calibration::{Calibration, Fit, compare, read_observations};
 use crate::error::{Code, Result};
-use crate::project::Project;
+use crate::project::{Project, require};
 
 /// The places of `WM_fit`'s figures. First, the count of pairs.
 pub const WM_FIT_N: c_int = 0;
@@ -33,37 +34,48 @@ pub const WM_FIT_UC: c_int = 8;
 pub const WM_FIT_ACCEPTABLE: c_int = 9;
 /// 1 if the error is small enough, else 0.
 pub const WM_FIT_CLOSE: c_int = 10;
-/// How many figures there are.
+/// How many figures this release has. A later one may have more.
 pub const WM_FIT_FIGURES: c_int = 11;
 
 /// Compares two arrays of `count` values, with NaN for a gap. `tolerance` is the largest RMSE that
 /// is close enough. A figure that is not defined is NaN. The verdict's text fits in 32 bytes.
 ///
 /// # Safety
-/// `figures` is NULL or has room for `WM_FIT_FIGURES` numbers, and `verdict` for `size` bytes.
+/// `figures` is NULL or has room for `figure_count` numbers, and `verdict` for `size` bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn WM_fit(
+    ph: *mut Project,
     observed: *const f64,
     simulated: *const f64,
     count: c_int,
     tolerance: f64,
     figures: *mut f64,
+    figure_count: c_int,
     verdict: *mut c_char,
     size: c_int,
 ) -> c_int {
     // SAFETY: as the caller vouches.
-    let (observed, simulated, mut figures, verdict) = unsafe {
-        (Array::new(observed), Array::new(simulated), OutArray::new(figures), OutStr::new(verdict))
-    };
-    let Some(count) = usize::try_from(count).ok().filter(|_| tolerance >= 0.0) else {
-        return Code::IllegalNumber.code();
-    };
-    let Some((observed, simulated)) = observed.items(count).zip(simulated.items(count)) else {
-        return Code::NullArgument.code();
-    };
-    let fit = Fit::of(observed, simulated);
+    unsafe {
+        let [observed, simulated] = [observed, simulated].map(|values| Array::new(values));
+        on_project(ph, |_| {
+            require(count >= 0 && figure_count >= 0 && tolerance >= 0.0, Code::IllegalNumber)?;
+            let pair = observed.items(count as usize).zip(simulated.items(count as usize));
+            let (observed, simulated) = pair.ok_or(Code::NullArgument)?;
+            let (fit, mut figures) = (Fit::of(observed, simulated), OutArray::new(figures));
+            let places =
+                figures.places(figure_count.min(WM_FIT_FIGURES) as usize).unwrap_or_default();
+            for (place, figure) in figures_of(&fit, tolerance) {
+                places.get_mut(place as usize).map(|place| place.write(figure));
+            }
+            OutStr::new(verdict).put_within(fit.verdict.name().as_bytes(), size);
+            Ok(())
+        })
+    }
+}
+
+fn figures_of(fit: &Fit, tolerance: f64) -> [(c_int, f64); WM_FIT_FIGURES as usize] {
     let number = |answer: Option<bool>| answer.map_or(f64::NAN, f64::from);
-    let found = [
+    [
         (WM_FIT_N, fit.n as f64),
         (WM_FIT_BIAS, fit.bias),
         (WM_FIT_MAE, fit.mae),
@@ -75,12 +87,7 @@ pub unsafe extern "C" fn WM_fit(
         (WM_FIT_UC, fit.u_c),
         (WM_FIT_ACCEPTABLE, number(fit.verdict.is_acceptable())),
         (WM_FIT_CLOSE, number(fit.is_close(tolerance))),
-    ];
-    if let Some(places) = figures.places(WM_FIT_FIGURES as usize) {
-        found.into_iter().for_each(|(place, figure)| _ = places[place as usize].write(figure));
-    }
-    verdict.put_within(fit.verdict.name().as_bytes(), size);
-    0
+    ]
 }
 
 /// As `WM_readseries`, but it also reads times that count from the start of a run, and EPANET's
@@ -180,7 +187,7 @@ unsafe fn give_calibration(
     unsafe {
         Out::new(fit).put(ptr::null_mut());
         let code = give_table(ph, parameters, |project| {
-            Out::new(fit).current()?;
+            Out::new(fit).required()?;
             let found = make(project)?;
             second = Some(found.fit);
             Ok(found.parameters)

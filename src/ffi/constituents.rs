@@ -2,7 +2,8 @@
 
 use std::ffi::{c_char, c_int};
 
-use super::additions::on_project;
+use super::calls::{LINK, NODE};
+use super::guard::on_project;
 use super::pointers::{Out, OutArray, Str};
 use super::tables::{TableHandle, give_table};
 use crate::error::{Code, Result};
@@ -43,9 +44,6 @@ fn property(code: c_int) -> Result<ConstituentProperty> {
         _ => return Err(Code::InvalidCode.into()),
     })
 }
-
-const NODE: c_int = 0;
-const LINK: c_int = 1;
 
 fn element(project: &Project, kind: c_int, index: c_int) -> Result<Element> {
     match kind {
@@ -113,7 +111,7 @@ pub unsafe extern "C" fn WM_readconstituent(
     // SAFETY: as the caller vouches.
     unsafe {
         give_index(ph, index, |project| {
-            project.read_constituent(Str::new(name).bytes(), &Str::new(path).path())
+            project.read_constituent(Str::new(name).bytes(), Str::new(path).path())
         })
     }
 }

@@ -3,7 +3,8 @@
 use std::ffi::c_int;
 use std::slice;
 
-use super::additions::on_project;
+use super::calls::{LINK, NODE, PATTERN, known};
+use super::guard::on_project;
 use super::pointers::{Array, Out, OutArray};
 use crate::error::{Code, Error, Result, Warning};
 use crate::project::{
@@ -12,14 +13,6 @@ use crate::project::{
 
 /// Beside `EN_NODE`, `EN_LINK` and `EN_TIMEPAT`: an option of the model.
 pub const WM_OPTION: c_int = 100;
-
-const NODE: c_int = 0;
-const LINK: c_int = 1;
-const PATTERN: c_int = 2;
-
-fn known<T>(property: Option<T>) -> Result<T> {
-    Ok(property.ok_or(Code::InvalidCode)?)
-}
 
 fn output(project: &Project, [object, index, code]: [c_int; 3]) -> Result<Output> {
     match object {

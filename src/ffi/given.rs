@@ -6,7 +6,7 @@ use chrono::{DateTime, TimeDelta};
 use chrono_tz::Tz;
 use serde::de::DeserializeOwned;
 
-use super::additions::on_project;
+use super::guard::on_project;
 use super::pointers::{Array, Str};
 use super::tables::{
     TableHandle, WM_BOOLEAN, WM_DURATION, WM_INTEGER, WM_REAL, WM_TEXT, WM_TIME, give_table,

@@ -4,10 +4,12 @@ use std::any::Any;
 use std::cell::UnsafeCell;
 use std::ffi::c_int;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr;
 
 use once_cell::sync::Lazy;
 use parking_lot::ReentrantMutex;
 
+use super::pointers::Out;
 use crate::error::{Code, Error, Result, Warning};
 use crate::project::Project;
 
@@ -59,6 +61,48 @@ pub fn guard_default<T: Success>(call: impl FnOnce(&mut Project) -> Result<T>) -
     let project = DEFAULT_PROJECT.lock();
     // SAFETY: the project lives for ever, and the lock keeps other threads out.
     unsafe { guard(project.get(), call) }
+}
+
+/// Runs `call` on a project, or on that of the legacy interface if `handle` is null.
+///
+/// # Safety
+/// `handle` is null or a live project that no other thread is using.
+pub unsafe fn on_project(
+    handle: *mut Project,
+    call: impl FnOnce(&mut Project) -> Result<()>,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    if handle.is_null() { guard_default(call) } else { unsafe { guard(handle, call) } }
+}
+
+/// Hands what `make` gives to a C caller, or null if it fails.
+///
+/// # Safety
+/// `handle` is as [`on_project`] asks, and `place` is null or valid.
+pub unsafe fn give_boxed<T>(
+    handle: *mut Project,
+    place: *mut *mut T,
+    make: impl FnOnce(&mut Project) -> Result<T>,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe {
+        let place = Out::new(place);
+        place.put(ptr::null_mut());
+        on_project(handle, |project| {
+            place.required()?.put(Box::into_raw(Box::new(make(project)?)));
+            Ok(())
+        })
+    }
+}
+
+/// # Safety
+/// `boxed` is null, or came from [`give_boxed`] and is not used again.
+pub unsafe fn delete_boxed<T>(boxed: *mut T) -> c_int {
+    if !boxed.is_null() {
+        // SAFETY: as the caller vouches.
+        drop(unsafe { Box::from_raw(boxed) });
+    }
+    0
 }
 
 #[cold]

@@ -2,14 +2,14 @@
 
 use std::ffi::c_int;
 
-use super::additions::on_project;
+use super::guard::on_project;
 use super::pointers::{Array, Out};
 use super::tables::{TableHandle, give_table};
 use crate::companion::Table;
 use crate::error::Code;
 use crate::hydraulics::HoldState;
 use crate::network::{Hold, Point};
-use crate::project::Project;
+use crate::project::{Project, require};
 
 /// The link follows its own law.
 pub const WM_NOHOLD: c_int = 0;
@@ -107,6 +107,7 @@ pub unsafe extern "C" fn WM_setholdlimit(
     // SAFETY: as the caller vouches.
     unsafe {
         on_project(ph, |project| {
+            require(count >= 0, Code::IllegalNumber)?;
             let given = Array::new(flows).widened(count).zip(Array::new(heads).widened(count));
             let none = (count == 0).then(Default::default);
             let (flows, heads) = given.or(none).ok_or(Code::NullArgument)?;

@@ -23,6 +23,7 @@ mod holds;
 #[cfg(feature = "companion")]
 mod online;
 mod pointers;
+mod segments;
 #[cfg(feature = "companion")]
 mod sites;
 mod states;

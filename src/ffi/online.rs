@@ -2,8 +2,8 @@
 
 use std::ffi::{c_char, c_int};
 
-use super::additions::on_project;
 use super::given::options_from;
+use super::guard::on_project;
 use super::pointers::Out;
 use super::sites::{SiteHandle, site_from};
 use super::tables::{TableHandle, give_table};
@@ -12,7 +12,7 @@ use crate::project::Project;
 /// Simulates hours of a site from its measurements, and stores their results. `options` is NULL or
 /// a JSON object with `from` and `to`; by default it takes every full hour that is not yet stored.
 ///
-/// The table has a row for each hour: `hour`, `demand`, `electricity`, `alarms`, `warmed_up`,
+/// The table has a row for each hour: `hour`, `demand`, `leakage`, `electricity`, `alarms`, `warmed_up`,
 /// `degraded`, `reasons`, `notes`. After an error, the hours before it stay stored.
 ///
 /// # Safety
@@ -42,9 +42,7 @@ pub unsafe extern "C" fn WM_untilnexthour(
     // SAFETY: as the caller vouches.
     unsafe {
         on_project(ph, |_| {
-            let place = Out::new(seconds);
-            place.current()?;
-            place.put(site_from(site)?.until_next_hour()?.as_secs_f64());
+            Out::new(seconds).required()?.put(site_from(site)?.until_next_hour()?.as_secs_f64());
             Ok(())
         })
     }

@@ -7,9 +7,13 @@ use std::ffi::{CStr, c_char, c_int};
 use std::path::PathBuf;
 use std::slice;
 
-use crate::error::{Code, Result};
-use crate::network::shortened;
+use crate::error::{Code, Error, Result};
 use crate::paths::path_from_bytes;
+use crate::text::shortened;
+
+pub fn too_small(needed: usize) -> Error {
+    Error::new(Code::BufferTooSmall, format!("{needed} bytes are needed"))
+}
 
 /// A real number as one of the two interfaces has it.
 pub trait Real: Copy + Into<f64> {
@@ -67,6 +71,11 @@ impl<T: Copy> Out<T> {
     pub fn give(self, value: Result<T>, on_error: T) -> Result<()> {
         self.put(*value.as_ref().unwrap_or(&on_error));
         value.map(drop)
+    }
+
+    /// For a result that must not be discarded.
+    pub fn required(self) -> Result<Self> {
+        if self.is_null() { Err(Code::NullArgument.into()) } else { Ok(self) }
     }
 
     /// What the caller left here, for a parameter that is read and then written.
@@ -193,6 +202,10 @@ impl OutStr {
     /// `buffer` is null, or has room for all that will be written.
     pub unsafe fn new(buffer: *mut c_char) -> Self {
         Self(buffer)
+    }
+
+    pub fn is_null(self) -> bool {
+        self.0.is_null()
     }
 
     /// Writes at most `limit` bytes and one NUL. It never pads: clients pass short buffers.

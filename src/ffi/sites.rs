@@ -1,11 +1,10 @@
 //! Sites, their signals, and files of series.
 
 use std::ffi::{c_char, c_int};
-use std::ptr;
 
-use super::additions::on_project;
 use super::given::{options_from, table_from};
-use super::pointers::{Out, Str};
+use super::guard::{delete_boxed, give_boxed, on_project};
+use super::pointers::Str;
 use super::tables::{TableHandle, give_table};
 use crate::companion::scada::{Site, read_series};
 use crate::error::{Code, Result};
@@ -33,15 +32,7 @@ pub unsafe extern "C" fn WM_opensite(
     site: *mut *mut SiteHandle,
 ) -> c_int {
     // SAFETY: as the caller vouches.
-    unsafe {
-        let place = Out::new(site);
-        place.put(ptr::null_mut());
-        on_project(ph, |_| {
-            place.current()?;
-            place.put(Box::into_raw(Box::new(SiteHandle(Site::open(Str::new(path).path())?))));
-            Ok(())
-        })
-    }
+    unsafe { give_boxed(ph, site, |_| Site::open(Str::new(path).path()).map(SiteHandle)) }
 }
 
 /// Frees a site. NULL is allowed.
@@ -50,11 +41,8 @@ pub unsafe extern "C" fn WM_opensite(
 /// `site` has not been deleted, and no other thread is using it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn WM_deletesite(site: *mut SiteHandle) -> c_int {
-    if !site.is_null() {
-        // SAFETY: it came from `Box::into_raw`, and the caller gives it up.
-        drop(unsafe { Box::from_raw(site) });
-    }
-    0
+    // SAFETY: as the caller vouches.
+    unsafe { delete_boxed(site) }
 }
 
 /// Adds a copy of `samples`, wide or long, to a source that has neither a path nor a URL.

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::{CString, c_char, c_int};
 use std::ptr;
 
-use super::additions::on_project;
+use super::guard::{delete_boxed, give_boxed};
 use super::pointers::{Out, OutArray, Str};
 use crate::companion::{Column, Table};
 use crate::error::{Code, Result};
@@ -93,19 +93,14 @@ pub(super) unsafe fn give_table(
     place: *mut *mut TableHandle,
     make: impl FnOnce(&mut Project) -> Result<Table>,
 ) -> c_int {
-    // SAFETY: as the caller vouches.
-    let place = unsafe { Out::new(place) };
-    place.put(ptr::null_mut());
     let give = |project: &mut Project| {
-        place.current()?;
         let table = make(project)?;
         let mut handle = TableHandle { rows: table.row_count(), ..Default::default() };
         table.columns().for_each(|(name, column)| handle.push(name, column));
-        place.put(Box::into_raw(Box::new(handle)));
-        Ok(())
+        Ok(handle)
     };
     // SAFETY: as the caller vouches.
-    unsafe { on_project(handle, give) }
+    unsafe { give_boxed(handle, place, give) }
 }
 
 /// Runs `read` on a column.
@@ -237,11 +232,8 @@ pub unsafe extern "C" fn WM_getcolumntexts(
 /// `table` has not been deleted, and no other thread is reading it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn WM_deletetable(table: *mut TableHandle) -> c_int {
-    if !table.is_null() {
-        // SAFETY: it came from `Box::into_raw`, and the caller gives it up.
-        drop(unsafe { Box::from_raw(table) });
-    }
-    0
+    // SAFETY: as the caller vouches.
+    unsafe { delete_boxed(table) }
 }
 
 /// Makes a table of the nodes, in order of index: `id`, `type`, `x`, `y`.

@@ -1,81 +1,17 @@
 //! Runs in few calls, for hosts in which a call costs much.
 
-use std::ffi::{c_char, c_int, c_long};
+use std::ffi::{c_int, c_long};
 use std::time::{Duration, Instant};
 
-use super::additions::on_project;
-use super::pointers::{Array, Out, Str};
-use crate::error::{Code, Error, Result, Warning};
-use crate::network::{FlowUnits, HeadLossFormula, find_in_either_encoding, readable};
+use super::calls::{LINK, NODE};
+use super::guard::{delete_boxed, give_boxed, on_project};
+use super::pointers::{Array, Out};
+use crate::error::{Code, Result, Warning};
 use crate::project::history::{History, Variable};
-use crate::project::{Files, LinkProperty, NodeProperty, Project, ReportTarget};
-
-const NODE: c_int = 0;
-const LINK: c_int = 1;
-const PATTERN: c_int = 2;
-const CURVE: c_int = 3;
+use crate::project::{LinkProperty, NodeProperty, Project};
 
 /// Chosen values of a run, gathered as it goes.
 pub struct HistoryHandle(History);
-
-/// As `EN_open`, but a NULL or empty `report` means no report, where `EN_open` would print one.
-///
-/// A NULL `input` starts an empty model, in GPM and with Hazen-Williams friction.
-///
-/// # Safety
-/// Each name is NULL or a C string.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn WM_open(
-    ph: *mut Project,
-    input: *const c_char,
-    report: *const c_char,
-    output: *const c_char,
-) -> c_int {
-    // SAFETY: as the caller vouches.
-    unsafe {
-        let [input, report, output] = [input, report, output].map(|name| Str::new(name));
-        let path = |name: Str| name.named().map(|_| name.path());
-        on_project(ph, |project| {
-            let report = path(report).map(ReportTarget::File).unwrap_or_default();
-            let files = Files { report, output: path(output) };
-            if input.is_null() {
-                project.start_empty(FlowUnits::Gpm, HeadLossFormula::HazenWilliams, &files)
-            } else {
-                project.open(&input.path(), &files)
-            }
-        })
-    }
-}
-
-/// Finds an `EN_NODE`, `EN_LINK`, `EN_TIMEPAT` or `EN_CURVE` by an ID in UTF-8, such as a table
-/// gives, even if the input file spelt it in Windows-1252.
-///
-/// # Safety
-/// `id` is NULL or a C string.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn WM_getindex(
-    ph: *mut Project,
-    kind: c_int,
-    id: *const c_char,
-    index: *mut c_int,
-) -> c_int {
-    // SAFETY: as the caller vouches.
-    unsafe { on_project(ph, |project| Out::new(index).give(find(project, kind, Str::new(id)), 0)) }
-}
-
-fn find(project: &Project, kind: c_int, id: Str) -> Result<c_int> {
-    let number = |id: &[u8]| match kind {
-        NODE => project.find_node(id).map(|node| project.node_number(node)),
-        LINK => project.find_link(id).map(|link| link.index() as c_int + 1),
-        PATTERN => project.find_pattern(id).map(|pattern| pattern.index() as c_int + 1),
-        CURVE => project.find_curve(id).map(|curve| curve.index() as c_int + 1),
-        _ => Err(Code::InvalidCode.into()),
-    };
-    number(id.bytes()).or_else(|error| {
-        let text = readable(id.bytes());
-        find_in_either_encoding(&text, number).ok_or_else(|| Error::new(error.code(), &*text))
-    })
-}
 
 /// Opens and initialises the hydraulic and the quality solver, in place of any run under way.
 ///
@@ -127,13 +63,13 @@ pub unsafe extern "C" fn WM_stoprun(ph: *mut Project) -> c_int {
 /// # Safety
 /// The caller frees `*history` with `WM_deletehistory`.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn WM_createhistory(every: c_int, history: *mut *mut HistoryHandle) -> c_int {
-    if history.is_null() {
-        return Code::NullArgument.code();
-    }
+pub unsafe extern "C" fn WM_createhistory(
+    ph: *mut Project,
+    every: c_int,
+    history: *mut *mut HistoryHandle,
+) -> c_int {
     // SAFETY: as the caller vouches.
-    unsafe { history.write(Box::into_raw(Box::new(HistoryHandle(History::new(every != 0))))) };
-    0
+    unsafe { give_boxed(ph, history, |_| Ok(HistoryHandle(History::new(every != 0)))) }
 }
 
 /// Adds a series to a history that is still empty: one `property` of an `EN_NODE` or `EN_LINK`,
@@ -254,9 +190,6 @@ pub unsafe extern "C" fn WM_getseries(
 /// `history` has not been deleted.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn WM_deletehistory(history: *mut HistoryHandle) -> c_int {
-    if !history.is_null() {
-        // SAFETY: it came from `Box::into_raw`, and the caller gives it up.
-        drop(unsafe { Box::from_raw(history) });
-    }
-    0
+    // SAFETY: as the caller vouches.
+    unsafe { delete_boxed(history) }
 }

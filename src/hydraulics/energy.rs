@@ -13,14 +13,19 @@ pub struct Power {
 }
 
 /// The power that an open link takes from the grid, or from the water.
+///
+/// A held pump has no known `speed`, so it has the global efficiency, and pays only for a gain.
 pub fn link_power(
     network: &Network,
     link: LinkIdx,
     head_drop: f64,
     flow: f64,
-    speed: f64,
+    speed: Option<f64>,
 ) -> Power {
     let options = &network.options;
+    let is_held_pump = speed.is_none() && network[link].pump().is_some();
+    let head_drop = if is_held_pump { head_drop.min(0.0) } else { head_drop };
+    let speed = speed.unwrap_or(0.0);
     let percent = match network[link].pump().map(|pump| pump.efficiency_curve) {
         None => 100.0,
         Some(Some(curve)) if speed > 0.0 => {
@@ -58,6 +63,7 @@ pub struct PumpEnergy {
 }
 
 /// Sums over the hours that a pump has run.
+/// It is part of the checkpoint format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct PumpSums {
     pub hours: f64,

@@ -8,10 +8,9 @@
 use super::newton::Outcome;
 use super::recovery::ROUNDING_FLOW;
 use super::stiffness::Coupling;
-use super::zones::Groups;
 use super::{Element, Hydraulics, Trouble};
 use crate::error::Result;
-use crate::network::{Network, NodeIdx, Seconds};
+use crate::network::{Groups, Network, NodeIdx, Seconds};
 use crate::numeric::solve_dense;
 
 /// How far, in feet, the head that a solution was found with may be from a tank's own.

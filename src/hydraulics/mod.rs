@@ -55,7 +55,6 @@ pub use results::Record;
 pub use snapshot::Snapshot;
 pub use stepping::Clock;
 pub use warnings::Concern;
-pub use zones::Groups;
 
 use crate::error::{Result, Warning};
 use crate::network::{LinkIdx, Network, PumpFit, Status};

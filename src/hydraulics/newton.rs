@@ -17,6 +17,7 @@ const PATIENCE: u32 = 40;
 const MOST_TRIALS: u32 = 100_000;
 
 /// How the last solve went.
+/// It is part of the checkpoint format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Statistics {
     /// One more than were allowed, if they ran out.
@@ -32,6 +33,7 @@ pub struct Statistics {
 }
 
 /// How a solve ended.
+/// It is part of the checkpoint format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Outcome {
     #[default]

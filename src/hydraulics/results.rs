@@ -4,11 +4,9 @@ use super::{Concern, EnergyTotals, Event, Hydraulics, Power};
 use crate::network::{LinkIdx, LinkKind, LinkType, Network, NodeIdx, Seconds, Status};
 
 /// One solution in EPANET's order and single precision, as its hydraulics file holds it.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Record {
     pub time: Seconds,
-    /// Until the next record; 0 in the last.
-    pub step: Seconds,
     pub demand: Vec<f32>,
     pub head: Vec<f32>,
     /// 0 for a shut link.
@@ -118,10 +116,9 @@ impl Hydraulics {
             return Power::default();
         }
         let drop = self.head(network[link].from) - self.head(network[link].to);
-        let (drop, speed) = match self.layout.device(link).map(|device| &self.devices[device]) {
-            // A held pump's speed is not known, so it has the global efficiency.
-            Some(device) if device.hold.is_some() && device.pump.is_some() => (drop.min(0.0), 0.0),
-            device => (drop, device.map_or(1.0, |device| device.speed())),
+        let speed = match self.layout.device(link).map(|device| &self.devices[device]) {
+            Some(device) if device.hold.is_some() => None,
+            device => Some(device.map_or(1.0, |device| device.speed())),
         };
         super::link_power(network, link, drop, self.flow(link), speed)
     }
@@ -169,25 +166,21 @@ impl Hydraulics {
         links.map(move |(slot, status)| if status.is_shut() { 0.0 } else { slot.read(flow) })
     }
 
-    /// Overwrites all of `record` but its step. Call it before [`Self::advance`].
-    pub fn record(&self, network: &Network, record: &mut Record) {
-        fn refill(target: &mut Vec<f32>, values: impl Iterator<Item = f64>) {
-            target.clear();
-            target.extend(values.map(|value| value as f32));
-        }
-        record.time = self.clock.time;
-        refill(&mut record.demand, self.demands());
-        refill(&mut record.head, self.heads());
-        refill(&mut record.flow, self.flows());
-        record.status.clone_from(&self.status);
+    /// Call it before [`Self::advance`].
+    pub fn record(&self, network: &Network) -> Record {
+        let single = |value: f64| value as f32;
         let devices = self.devices.iter().filter(|device| !device.kind.is_pipe());
         let settings = devices.map(|device| match device.kind {
             LinkType::Gpv => self.setting(network, device.link),
             _ => device.setting,
         });
-        refill(
-            &mut record.setting,
-            settings.map(|setting| setting.unwrap_or(Record::NO_SETTING.into())),
-        );
+        Record {
+            time: self.clock.time,
+            demand: self.demands().map(single).collect(),
+            head: self.heads().map(single).collect(),
+            flow: self.flows().map(single).collect(),
+            status: self.status.clone(),
+            setting: settings.map(|it| it.map_or(Record::NO_SETTING, single)).collect(),
+        }
     }
 }

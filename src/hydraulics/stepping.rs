@@ -4,6 +4,7 @@ use super::Hydraulics;
 use crate::network::{Network, Seconds};
 use crate::physics::Quirk;
 
+/// It is part of the checkpoint format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Clock {
     pub time: Seconds,

@@ -5,9 +5,8 @@
 //! longer than that takes carries each past the other.
 
 use super::storage::STILL;
-use super::zones::Groups;
 use super::{BLOCKED, Hydraulics};
-use crate::network::{LinkType, Network, Status};
+use crate::network::{Groups, LinkType, Network, Status};
 
 /// The error in a level, in feet, from which a step's overshoot matters.
 const NOTICEABLE: f64 = 1e-4;

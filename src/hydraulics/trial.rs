@@ -159,7 +159,7 @@ impl Hydraulics {
     }
 
     fn keys_joined_to(&self, key: usize) -> Vec<bool> {
-        let mut groups = super::zones::Groups::new(self.demands.supply.len());
+        let mut groups = crate::network::Groups::new(self.demands.supply.len());
         for (&[a, b], &conductance) in self.system.ends().iter().zip(&*self.edges.conductance) {
             if conductance > 0.0 {
                 groups.join(a, b);

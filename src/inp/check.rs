@@ -16,7 +16,8 @@ const NODES: &[Section] = &[Section::Junctions, Section::Reservoirs, Section::Ta
 const LINKS: &[Section] = &[Section::Pipes, Section::Pumps, Section::Valves];
 
 /// As [`check_input`], of a file. It fails only if the file cannot be read.
-pub fn check_file(path: &Path) -> Result<Vec<Problem>> {
+pub fn check_file(path: impl AsRef<Path>) -> Result<Vec<Problem>> {
+    let path = path.as_ref();
     Ok(check_input(&file_contents(path)?))
 }
 

@@ -4,7 +4,7 @@ use super::encoding::plain_text;
 use super::number::number;
 use super::tokens::Tokens;
 use crate::error::{Code, Error, Result};
-use crate::network::readable;
+use crate::text::readable;
 
 /// The numbers that begin the lines of `file`.
 ///

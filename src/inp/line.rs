@@ -7,9 +7,8 @@ use super::limits::{Log, MOST_QUOTED};
 use super::number::number;
 use super::tokens::Tokens;
 use crate::error::Code;
-use crate::network::{
-    CurveIdx, Id, LinkIdx, Network, NodeIdx, PatternIdx, Place, Problem, Text, readable, shortened,
-};
+use crate::network::{CurveIdx, Id, LinkIdx, Network, NodeIdx, PatternIdx, Place, Problem, Text};
+use crate::text::{readable, shortened};
 
 /// A value, or the error of the line. Boxed to keep the success small.
 pub type Parsed<T = ()> = Result<T, Box<Problem>>;

@@ -37,6 +37,7 @@ impl Trigger {
 
 /// Changes links when conditions hold. Its numbers stay in the user's units.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
 pub struct Rule {
     /// What follows `RULE`.
     pub label: Id,
@@ -83,6 +84,7 @@ pub type StatusAndValue = (i32, f64);
 
 /// What a premise looks at.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Subject {
     /// A node.
     Node(NodeIdx),
@@ -94,6 +96,7 @@ pub enum Subject {
 
 /// A status or a number in a rule.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Operand {
     /// A status.
     Status(RuleStatus),
@@ -103,6 +106,7 @@ pub enum Operand {
 
 coded_enum! {
     /// A status as rules name it.
+    #[non_exhaustive]
     pub enum RuleStatus {
         /// `OPEN`
         Open = 1,
@@ -115,6 +119,7 @@ coded_enum! {
 
 coded_enum! {
     /// How premises join. `Or` binds tighter than `And`.
+    #[non_exhaustive]
     pub enum Connective {
         /// `IF`, which joins as `And` does.
         If = 1,
@@ -127,6 +132,7 @@ coded_enum! {
 
 coded_enum! {
     /// A value that a premise can test.
+    #[non_exhaustive]
     pub enum Variable {
         /// A node's demand, or the system's.
         Demand = 0,
@@ -159,6 +165,7 @@ coded_enum! {
 
 coded_enum! {
     /// How a premise compares.
+    #[non_exhaustive]
     pub enum Relation {
         /// `=`
         Equal = 0,

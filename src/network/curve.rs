@@ -22,6 +22,7 @@ impl Pattern {
 coded_enum! {
     /// What a curve describes, which decides how a change of units converts it.
     #[derive(Default)]
+    #[non_exhaustive]
     pub enum CurveType {
         /// Tank volume against level.
         Volume = 0,

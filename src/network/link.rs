@@ -49,6 +49,7 @@ impl LinkType {
 
 coded_enum! {
     /// The state of a link.
+    /// It is part of the checkpoint format.
     #[derive(serde::Serialize, serde::Deserialize)]
     #[non_exhaustive]
     pub enum Status {
@@ -124,6 +125,7 @@ pub struct Pipe {
 coded_enum! {
     /// The law that a pump follows.
     #[derive(Default)]
+    #[non_exhaustive]
     pub enum PumpType {
         /// The same power at every flow.
         ConstantPower = 0,

@@ -9,6 +9,7 @@ use crate::coded::coded_enum;
 
 coded_enum! {
     /// The kind of a node.
+    #[non_exhaustive]
     pub enum NodeType {
         /// A point where links meet and water may be drawn.
         Junction = 0,
@@ -141,6 +142,7 @@ coded_enum! {
 coded_enum! {
     /// How a source adds a chemical.
     #[derive(Default)]
+    #[non_exhaustive]
     pub enum SourceType {
         /// Sets the concentration of the water that enters the network at the node.
         #[default]

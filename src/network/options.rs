@@ -33,8 +33,12 @@ pub enum HydraulicsFile {
     Save(Text),
 }
 
+/// The least gap between the minimum and the required pressure, and the default of the latter.
+pub const PRESSURE_GAP: f64 = 0.1;
+
 coded_enum! {
     /// The friction law of every pipe.
+    #[non_exhaustive]
     pub enum HeadLossFormula {
         /// Hazen-Williams.
         HazenWilliams = 0,
@@ -91,6 +95,7 @@ impl Default for HydraulicOptions {
 
 coded_enum! {
     /// Whether pressure limits what consumers draw.
+    #[non_exhaustive]
     pub enum DemandModel {
         /// Demands are met whatever the pressure.
         DemandDriven = 0,

@@ -12,6 +12,7 @@ const PSI_PER_FOOT: f64 = 0.4333;
 
 coded_enum! {
     /// The unit of flow. It also chooses between US and metric units for all else but pressure.
+    #[non_exhaustive]
     pub enum FlowUnits {
         /// Cubic feet per second.
         Cfs = 0,
@@ -63,6 +64,7 @@ impl FlowUnits {
 
 coded_enum! {
     /// The unit of pressure.
+    #[non_exhaustive]
     pub enum PressureUnits {
         /// Pounds per square inch.
         Psi = 0,
@@ -78,6 +80,17 @@ coded_enum! {
 }
 
 impl PressureUnits {
+    /// As people write it, such as `kPa`.
+    pub const fn symbol(self) -> &'static str {
+        match self {
+            Self::Psi => "psi",
+            Self::Kpa => "kPa",
+            Self::Meters => "m",
+            Self::Bar => "bar",
+            Self::Feet => "ft",
+        }
+    }
+
     /// The unit that goes with `flow` when none is named.
     pub(crate) fn default_for(flow: FlowUnits) -> Self {
         if flow.is_metric() { Self::Meters } else { Self::Psi }

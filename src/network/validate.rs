@@ -1,8 +1,8 @@
 //! The checks that a network must pass before it can be solved.
 
 use super::{
-    Curve, CurveType, Id, LinkKind, LinkType, Network, Problem, Pump, PumpFit, PumpType, Quantity,
-    Storage,
+    Curve, CurveType, Groups, Id, LinkKind, LinkType, Network, Problem, Pump, PumpFit, PumpType,
+    Quantity, Storage,
 };
 use crate::error::{Code, Error, Result};
 
@@ -81,19 +81,16 @@ impl Network {
 
     /// A notice for each group of linked junctions that has no path to a tank or reservoir.
     pub fn islands(&self) -> Vec<Problem> {
-        // Each node points to a later one of its group, so storages, which come last, are roots.
-        let mut parents: Vec<usize> = (0..self.node_count()).collect();
-        let mut sizes = vec![1; parents.len()];
+        // Counted from the end, so that storages, which come last, are the roots of their groups.
+        let count = self.node_count() as u32;
+        let (mut groups, mut sizes) = (Groups::new(count as usize), vec![0; count as usize]);
         for link in &self.links {
-            let [a, b] = [link.from, link.to].map(|node| root(&mut parents, self.position(node)));
-            if a != b {
-                parents[a.min(b)] = a.max(b);
-                sizes[a.max(b)] = sizes[a] + sizes[b];
-            }
+            let [a, b] = self.end_positions(link).map(|position| count - 1 - position);
+            groups.join(a, b);
         }
-        let junctions = self.junctions.iter().enumerate();
-        let roots = junctions.filter(|&(k, _)| parents[k] == k && sizes[k] > 1);
-        roots.map(|(k, junction)| island(&junction.node.id, sizes[k])).collect()
+        (0..count).for_each(|node| sizes[(count - 1 - groups.root(node)) as usize] += 1);
+        let roots = self.junctions.iter().zip(sizes).filter(|&(_, size)| size > 1);
+        roots.map(|(junction, size)| island(&junction.node.id, size)).collect()
     }
 
     fn check_connections(&self, findings: &mut Vec<Problem>) {
@@ -137,14 +134,6 @@ pub fn volume_curve_fault(tank: &Id, curve: &Curve) -> Option<Problem> {
         finding(Code::IllegalNodeValue, "tank", tank, &what)
             .with_hint("give two or more points of level and total volume, both rising")
     })
-}
-
-fn root(parents: &mut [usize], mut node: usize) -> usize {
-    while parents[node] != node {
-        parents[node] = parents[parents[node]];
-        node = parents[node];
-    }
-    node
 }
 
 fn island(member: &Id, size: usize) -> Problem {

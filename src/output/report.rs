@@ -9,8 +9,9 @@ use super::format::Line;
 use super::overwriting::cut_here;
 use crate::error::{Code, Error, Result};
 use crate::files::Draft;
-use crate::network::{Network, Text, shortened};
+use crate::network::{Network, Text};
 use crate::paths::{cannot_use, is_same};
+use crate::text::shortened;
 
 /// Text gathers up to this many bytes before it is written.
 const BUFFER_SIZE: usize = 128 * 1024;
@@ -19,6 +20,7 @@ const HEADING_ROOM: u64 = 11;
 
 /// Where a project writes its report.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum ReportTarget {
     /// Nowhere.
     #[default]

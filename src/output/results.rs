@@ -13,8 +13,9 @@ use super::tables::{diameters, elevations, lengths};
 use super::{MAGIC, QualityColumns, Shape, Solution, push_reals, push_words};
 use crate::error::{Code, Error, Result, Warning};
 use crate::hydraulics::PumpEnergy;
-use crate::network::{Analysis, Network, Statistic, Tank, shortened};
+use crate::network::{Analysis, Network, Statistic, Tank};
 use crate::paths::cannot_use;
+use crate::text::shortened;
 
 /// The version of the file's layout, which has not changed since EPANET 2.00.12.
 const FILE_VERSION: i32 = 20012;

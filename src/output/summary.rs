@@ -5,8 +5,9 @@ use super::labels::{self, QualityHeading};
 use super::{Report, Shape};
 use crate::network::{
     Analysis, CHLORINE_DIFFUSIVITY, DemandModel, Network, Quantity, ReportField, Seconds,
-    Selection, WATER_VISCOSITY, shortened,
+    Selection, WATER_VISCOSITY,
 };
+use crate::text::shortened;
 
 pub fn write_summary(
     report: &mut Report,

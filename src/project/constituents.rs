@@ -81,8 +81,9 @@ impl Project {
     pub fn read_constituent(
         &mut self,
         name: impl AsRef<[u8]>,
-        path: &Path,
+        path: impl AsRef<Path>,
     ) -> Result<ConstituentIdx> {
+        let path = path.as_ref();
         let name = self.new_constituent_name(name.as_ref())?;
         let file = inp::file_contents(path)?;
         let reading = inp::read_quality(&self.network, &file);
@@ -247,8 +248,9 @@ impl Project {
         self.transport_of(index).map(|transport| transport.mass_balance().ratio)
     }
 
-    pub(super) fn rename_in_constituents(&mut self, element: Element, old: Id, new: Id) {
-        for constituent in self.constituents.iter_mut().filter(|_| old != new) {
+    /// Without a `new` ID the element is being deleted.
+    pub(super) fn rename_in_constituents(&mut self, element: Element, old: Id, new: Option<Id>) {
+        for constituent in &mut self.constituents {
             match element {
                 Element::Node(_) => constituent.rename_node(old, new),
                 Element::Link(_) => constituent.rename_link(old, new),

@@ -12,6 +12,7 @@ use crate::network::{
 
 /// What a simple control does to its link.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum ControlAction {
     /// Opens it.
     Open,
@@ -23,6 +24,7 @@ pub enum ControlAction {
 
 /// When a simple control acts. A level is a junction's pressure, or the depth in a tank.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum ControlCondition {
     /// While a node is at or below a level.
     Below(NodeIdx, f64),
@@ -60,7 +62,7 @@ impl Project {
             (_, None) => ControlAction::Open,
         };
         let level = |node, head: f64| {
-            self.to_user(level_quantity(node), head - self.network[node].elevation)
+            self.to_user(Quantity::of_level(node), head - self.network[node].elevation)
         };
         let condition = match control.trigger {
             Trigger::Below { node, head } => ControlCondition::Below(node, level(node, head)),
@@ -124,7 +126,7 @@ impl Project {
         let (status, setting) = self.compile_action(link, control.action)?;
         let head = |node: NodeIdx, level: f64| -> Result<f64> {
             require_finite(&[level], Code::IllegalNumber)?;
-            Ok(self.network[node].elevation + self.to_internal(level_quantity(node), level))
+            Ok(self.network[node].elevation + self.to_internal(Quantity::of_level(node), level))
         };
         let seconds = |time: Seconds| {
             require((0..=MAX_TIME).contains(&time), Code::IllegalNumber).map(|()| time as f64)
@@ -200,14 +202,15 @@ impl Project {
         Ok(())
     }
 
+    /// Lets a rule act, or stops it.
+    pub fn enable_rule(&mut self, index: usize, enabled: bool) -> Result<()> {
+        self.edit_rule(index, |rule| rule.enabled = enabled)
+    }
+
     /// Changes a rule in place.
     pub(crate) fn edit_rule(&mut self, index: usize, edit: impl FnOnce(&mut Rule)) -> Result<()> {
         edit(self.network.rules.get_mut(index).ok_or(Code::NoRule)?);
         self.note(Change::Controls);
         Ok(())
     }
-}
-
-fn level_quantity(node: NodeIdx) -> Quantity {
-    if node.as_junction().is_some() { Quantity::Pressure } else { Quantity::Length }
 }

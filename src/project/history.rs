@@ -96,7 +96,7 @@ impl History {
         let mut all = Vec::new();
         while !until.is_some_and(|until| project.has_solved(until)) {
             let Some(solved) = project.step_run()? else { break };
-            self.warning = self.warning.into_iter().chain(solved.warning).min_by_key(|w| w.code());
+            self.warning = Warning::graver(self.warning, solved.warning);
             let is_report_time = project.quality.stage == Stage::Solved { is_report_time: true };
             if is_report_time || self.keeps_every_solution {
                 self.add_row(project, solved.time, &mut all)?;

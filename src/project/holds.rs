@@ -2,9 +2,9 @@
 
 use super::Project;
 use crate::error::{Code, Error, Result};
-use crate::hydraulics::{Change, Groups, HoldState};
+use crate::hydraulics::{Change, HoldState};
 use crate::network::{
-    Hold, Link, LinkIdx, LinkType, Network, NodeIdx, Operation, Point, Quantity, Status,
+    Groups, Hold, Link, LinkIdx, LinkType, Network, NodeIdx, Operation, Point, Quantity, Status,
 };
 
 fn converted(hold: Hold, convert: impl Fn(Quantity, f64) -> f64) -> Hold {
@@ -41,7 +41,7 @@ impl Project {
     /// ```
     pub fn set_hold(&mut self, link: LinkIdx, hold: Option<Hold>) -> Result<()> {
         let hold = hold.map(|hold| converted(hold, |of, value| self.to_internal(of, value)));
-        hold.map_or(Ok(()), |hold| self.check_hold(link, hold))?;
+        hold.map_or(Ok(()), |hold| self.check_hold(link, self.link_nodes(link), hold))?;
         self.operate(link, |operation| operation.hold = hold);
         Ok(())
     }
@@ -99,22 +99,28 @@ impl Project {
         self.note(change);
     }
 
-    fn check_hold(&self, index: LinkIdx, hold: Hold) -> Result<()> {
+    /// Whether a link could hold this between these nodes.
+    pub(super) fn check_hold(
+        &self,
+        index: LinkIdx,
+        (from, to): (NodeIdx, NodeIdx),
+        hold: Hold,
+    ) -> Result<()> {
         let link = &self.network[index];
         let refuse = |code, why: &str| Err(Error::new(code, format!("link {} {why}", link.id)));
         let is_storage = |node: NodeIdx| node.as_storage().is_some();
         let (Hold::Flow(value) | Hold::OutletHead(value) | Hold::HeadGain(value)) = hold;
         match hold {
             _ if !value.is_finite() => refuse(Code::IllegalLinkValue, "needs a finite set point"),
-            Hold::HeadGain(_) if is_storage(link.from) && is_storage(link.to) => {
+            Hold::HeadGain(_) if is_storage(from) && is_storage(to) => {
                 refuse(Code::ValveAtTank, "cannot hold a gain between two fixed heads")
             }
-            Hold::OutletHead(_) if is_storage(link.to) => {
+            Hold::OutletHead(_) if is_storage(to) => {
                 refuse(Code::ValveAtTank, "cannot hold the head of a tank or reservoir")
             }
-            Hold::OutletHead(_) if fixed_node(link, link.hold()) != Some(link.to) => {
+            Hold::OutletHead(_) if fixed_node(link, link.hold()) != Some(to) => {
                 let mut others = self.network.links.iter();
-                match others.find(|other| fixed_node(other, other.hold()) == Some(link.to)) {
+                match others.find(|other| fixed_node(other, other.hold()) == Some(to)) {
                     Some(other) => {
                         let why = format!("cannot hold the head that link {} holds", other.id);
                         refuse(Code::ValveAtValve, &why)

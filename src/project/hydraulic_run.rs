@@ -11,11 +11,26 @@ use crate::output;
 
 /// How a hydraulic run starts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Start {
     /// Keeps every solution, for a quality run or a hydraulics file.
     pub save: bool,
     /// Starts from the standard first guess of flows, not from the last run's.
     pub restart_flows: bool,
+}
+
+impl Start {
+    /// Sets [`Self::save`].
+    #[must_use]
+    pub fn saving(self, save: bool) -> Self {
+        Self { save, ..self }
+    }
+
+    /// Sets [`Self::restart_flows`].
+    #[must_use]
+    pub fn restarting_flows(self, restart_flows: bool) -> Self {
+        Self { restart_flows, ..self }
+    }
 }
 
 /// A hydraulic solution that has been found.
@@ -97,7 +112,7 @@ impl Project {
         self.numbering = Numbering::of(&self.network);
         self.status_log.restart();
         if start.save {
-            let started = self.hydraulic_store.start(&self.network);
+            let started = self.start_saving();
             self.logged(started)?;
         }
         if self.reports_status() {

@@ -12,13 +12,28 @@ use crate::output::{Clock, Report};
 use crate::paths::{self, cannot_use, path_from_bytes};
 use crate::{files, inp};
 
-/// Where a project writes.
+/// Where a project writes. By default it writes nowhere.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Files {
     /// The text report.
     pub report: ReportTarget,
     /// The binary results file, if one is wanted.
     pub output: Option<PathBuf>,
+}
+
+/// A project's files, which a copy of it must not write over.
+#[derive(Default)]
+pub(super) struct OwnFiles {
+    pub named: Files,
+    /// A copy also leaves alone the files that the model itself names.
+    pub is_copy: bool,
+}
+
+impl Clone for OwnFiles {
+    fn clone(&self) -> Self {
+        Self { named: Files::default(), is_copy: true }
+    }
 }
 
 /// How far a whole run has come. It displays as EPANET words it.
@@ -46,18 +61,28 @@ impl fmt::Display for Progress {
     }
 }
 
-pub(super) fn same_name(a: &Path, b: &Path) -> bool {
-    a.as_os_str().eq_ignore_ascii_case(b)
+/// As in EPANET, names that differ only in case count as one.
+fn is_one(a: &Path, b: &Path) -> bool {
+    a.as_os_str().eq_ignore_ascii_case(b) || paths::is_same(a, b)
 }
 
 impl Files {
-    /// Fails if one of these would be written over the other, or over `input`.
-    fn check_names(&self, input: &Path) -> Result<()> {
+    /// A report, and a binary results file if `output` names one.
+    pub fn new(report: ReportTarget, output: Option<PathBuf>) -> Self {
+        Self { report, output }
+    }
+
+    fn paths(&self) -> impl Iterator<Item = &Path> {
         let report = if let ReportTarget::File(path) = &self.report { Some(&**path) } else { None };
-        let (input, output) = (Some(input), self.output.as_deref());
-        for pair in [input.zip(report), input.zip(output), report.zip(output)] {
-            if let Some((a, _)) = pair.filter(|&(a, b)| same_name(a, b) || paths::is_same(a, b)) {
-                return Err(Error::new(Code::IdenticalFiles, a.display().to_string()));
+        report.into_iter().chain(self.output.as_deref())
+    }
+
+    /// Fails if one of these would be written over the other, or over `input`.
+    pub fn check_names(&self, input: &Path) -> Result<()> {
+        for (count, path) in self.paths().enumerate() {
+            let mut earlier = [input].into_iter().chain(self.paths().take(count));
+            if let Some(other) = earlier.find(|other| is_one(other, path)) {
+                return Err(Error::new(Code::IdenticalFiles, other.display().to_string()));
             }
         }
         Ok(())
@@ -68,13 +93,13 @@ impl Project {
     /// A project of the model in an input file, with no report.
     pub fn load(input: impl AsRef<Path>) -> Result<Self> {
         let mut project = Self::new();
-        project.open(input.as_ref(), &Files::default()).map(|()| project)
+        project.open(input, &Files::default()).map(|()| project)
     }
 
     /// Reads an input file in place of the present model.
     ///
     /// A file with errors fails with 200, and [`Self::problems`] lists them all.
-    pub fn open(&mut self, input: &Path, files: &Files) -> Result<()> {
+    pub fn open(&mut self, input: impl AsRef<Path>, files: &Files) -> Result<()> {
         let outcome = self.open_despite_errors(input, files);
         if outcome.is_err() {
             (self.is_open, self.network) = Default::default();
@@ -83,7 +108,8 @@ impl Project {
     }
 
     /// As [`Self::open`], but after error 200 the project holds all that could be read.
-    pub fn open_despite_errors(&mut self, input: &Path, files: &Files) -> Result<()> {
+    pub fn open_despite_errors(&mut self, input: impl AsRef<Path>, files: &Files) -> Result<()> {
+        let input = input.as_ref();
         self.reset();
         files.check_names(input)?;
         self.start_report(files)?;
@@ -94,7 +120,7 @@ impl Project {
         self.report_input_errors()?;
         if let Some(HydraulicsFile::Use(name)) = &self.network.options.hydraulics_file {
             // A failure only goes in the report, since the hydraulics can still be computed.
-            let used = self.use_hydraulics(&path_from_bytes(name.as_bytes()));
+            let used = self.use_hydraulics(path_from_bytes(name.as_bytes()));
             _ = self.logged(used);
         }
         self.write_summary();
@@ -136,8 +162,13 @@ impl Project {
 
     fn start_report(&mut self, files: &Files) -> Result<()> {
         self.report = Report::create(&files.report)?;
-        self.files = files.clone();
+        self.files.named = files.clone();
         self.take_physics_from_environment()
+    }
+
+    /// Whether `path` is the input file, the report or the results file.
+    pub(super) fn uses_file(&self, path: &Path) -> bool {
+        self.files.named.paths().chain([&*self.input]).any(|other| is_one(path, other))
     }
 
     /// The errors and notices of the file that was last opened, in order of line.
@@ -151,7 +182,8 @@ impl Project {
     }
 
     /// Saves the model as an input file. A failure leaves an existing file as it was.
-    pub fn save(&self, path: &Path) -> Result<()> {
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
         self.require_open()?;
         files::replace(path, &inp::write(&self.network))
             .map_err(cannot_use(Code::CannotOpenInput, path))
@@ -190,11 +222,11 @@ impl Project {
     /// It gives the latest warning, and tells `watch` how far it has come.
     pub fn run(
         &mut self,
-        input: &Path,
+        input: impl AsRef<Path>,
         files: &Files,
         mut watch: impl FnMut(Progress),
     ) -> Result<Option<Warning>> {
-        self.run_watched(input, files, |_, progress| watch(progress))
+        self.run_watched(input.as_ref(), files, |_, progress| watch(progress))
     }
 
     pub(crate) fn run_watched(

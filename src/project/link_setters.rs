@@ -25,7 +25,7 @@ impl Project {
         let (size, factor) = match property {
             P::Diameter => (value > 0.0, self.network.options.units.factor(Quantity::Diameter)),
             P::Length => (value > 0.0, self.network.options.units.factor(Quantity::Length)),
-            P::Roughness => (value > 0.0, self.roughness_factor()),
+            P::Roughness => (value > 0.0, self.network.roughness_factor()),
             P::MinorLoss => (value >= 0.0, 1.0),
             _ => return self.set_other_link_value(link, property, value),
         };

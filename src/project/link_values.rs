@@ -5,8 +5,7 @@ use std::f64::consts::PI;
 use super::numbers::{curve_number, pattern_number};
 use super::{LinkProperty, Project};
 use crate::network::{
-    Analysis, HeadLossFormula, Link, LinkIdx, LinkKind, LinkType, Pipe, Pump, PumpType, Quantity,
-    Status, Valve,
+    Analysis, Link, LinkIdx, LinkKind, LinkType, Pipe, Pump, PumpType, Quantity, Status, Valve,
 };
 
 impl Project {
@@ -98,7 +97,7 @@ impl Project {
         match property {
             P::Length => self.to_user(Quantity::Length, pipe.length),
             P::Roughness | P::InitialSetting | P::Setting => {
-                pipe.roughness * self.roughness_factor()
+                pipe.roughness * self.network.roughness_factor()
             }
             P::MinorLoss => pipe.minor_loss,
             P::BulkCoefficient => pipe.bulk_coefficient,
@@ -128,16 +127,6 @@ impl Project {
 
     pub(super) fn user_setting(&self, link: &Link, setting: f64) -> f64 {
         setting * self.network.setting_factor(link.link_type())
-    }
-
-    /// The user's roughness per internal one.
-    #[inline]
-    pub(super) fn roughness_factor(&self) -> f64 {
-        let options = &self.network.options;
-        match options.hydraulics.formula {
-            HeadLossFormula::DarcyWeisbach => options.units.factor(Quantity::RoughnessHeight),
-            _ => 1.0,
-        }
     }
 }
 

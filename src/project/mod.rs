@@ -47,6 +47,7 @@ pub use properties::*;
 pub use structure::Dependents;
 pub use times::StepEnd;
 
+use std::fmt;
 use std::path::PathBuf;
 
 use crate::error::{Code, Error, Result, Warning};
@@ -61,7 +62,7 @@ use crate::physics::Physics;
 /// An index such as a [`NodeIdx`](crate::NodeIdx) belongs to the project that gave it, and lasts
 /// until an element of its kind is deleted. A method may panic if it is given any other.
 ///
-/// A clone goes on from the same moment, but writes no report and no results file.
+/// A clone goes on from the same moment, but writes no report, results or hydraulics file of its own accord.
 ///
 /// ```
 /// use epanet2::{NodeProperty, Project};
@@ -84,7 +85,7 @@ pub struct Project {
     network: Network,
     problems: Vec<Problem>,
     input: PathBuf,
-    files: Files,
+    files: life_cycle::OwnFiles,
     /// Made when a valve is first placed, and kept up until links are renumbered.
     regulators: Option<Regulators>,
     /// Counts edits, so that what is derived from the network can tell when it is stale.
@@ -113,6 +114,15 @@ pub struct Project {
     pub(crate) last_error: Option<Error>,
 }
 
+impl fmt::Debug for Project {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Project").field("input", &self.input).field("physics", &self.physics))
+            .field("nodes", &self.network.node_count())
+            .field("links", &self.network.links.len())
+            .finish_non_exhaustive()
+    }
+}
+
 impl Project {
     /// A project with no model yet.
     pub fn new() -> Self {
@@ -122,6 +132,10 @@ impl Project {
     /// Whether it has a model.
     pub fn is_open(&self) -> bool {
         self.is_open
+    }
+
+    pub(crate) fn network(&self) -> &Network {
+        &self.network
     }
 
     pub(crate) fn require_open(&self) -> Result<()> {

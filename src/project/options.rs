@@ -6,8 +6,9 @@ use crate::error::{Code, Result};
 use crate::hydraulics::Change;
 use crate::network::{
     Analysis, CHLORINE_DIFFUSIVITY, DemandModel, FlowUnits, HeadLossFormula, Id, Options,
-    PressureUnits, Quantity, StatusReport, Text, Units, WATER_VISCOSITY, shortened,
+    PRESSURE_GAP, PressureUnits, Quantity, StatusReport, Text, Units, WATER_VISCOSITY,
 };
+use crate::text::shortened;
 
 /// How pressure limits what consumers draw. Pressures are in the model's unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,9 +22,6 @@ pub struct DemandLaw {
     /// The exponent of the curve between the two.
     pub exponent: f64,
 }
-
-/// The least gap between the minimum and the required pressure.
-const PRESSURE_GAP: f64 = 0.1;
 
 fn valid(valid: bool) -> Result<()> {
     require(valid, Code::InvalidOption)
@@ -149,7 +147,8 @@ impl Project {
         self.network.options.units.pressure()
     }
 
-    /// Changes the unit of flow. The physical network and the unit of pressure stay as they are.
+    /// Changes the unit of flow. The physical network and the unit of pressure stay as they are,
+    /// except that wall coefficients keep their numbers, as in EPANET.
     pub fn set_flow_units(&mut self, units: FlowUnits) -> Result<()> {
         self.require_open()?;
         self.network.type_curves_by_use();

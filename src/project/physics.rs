@@ -3,7 +3,6 @@
 use super::Project;
 use super::numbers::require;
 use crate::error::{Code, Result};
-use crate::network::{Analysis, Network};
 use crate::physics::Physics;
 
 impl Project {
@@ -20,14 +19,6 @@ impl Project {
         require(!is_running || physics == self.physics, Code::SolverActive)?;
         (self.physics, self.physics_was_set) = (physics, true);
         Ok(())
-    }
-
-    pub(crate) fn network(&self) -> &Network {
-        &self.network
-    }
-
-    pub(crate) fn has_followed_quality(&self) -> bool {
-        self.quality.water.is_some() && self.analysis() != Analysis::None
     }
 
     pub(super) fn take_physics_from_environment(&mut self) -> Result<()> {

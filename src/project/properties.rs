@@ -36,7 +36,7 @@ coded_enum! {
         SourceMass = 13,
         /// Read-only: the volume at the initial level.
         InitialVolume = 14,
-        /// The code of the mixing model.
+        /// The mixing model: 0 complete, 1 two compartments, 2 first in first out, 3 last in first out.
         MixingModel = 15,
         /// Read-only: the volume of the mixing zone.
         MixingZoneVolume = 16,
@@ -111,7 +111,7 @@ coded_enum! {
         Quality = 14,
         /// The number of a pump's speed pattern.
         SpeedPattern = 15,
-        /// Computed: the code of the detailed status.
+        /// Computed: the detailed status, numbered as `EN_PumpStateType` in C.
         PumpState = 16,
         /// Computed: the efficiency, as a fraction.
         PumpEfficiency = 17,
@@ -223,7 +223,8 @@ coded_enum! {
         ReportStart = 6,
         /// The time between evaluations of the rules.
         RuleStep = 7,
-        /// The code of the statistic that reduces the report periods to one.
+        /// What reduces the report periods to one: 0 nothing, 1 the mean, 2 the least, 3 the greatest,
+        /// 4 the range.
         Statistic = 8,
         /// Read-only: the report periods written so far.
         Periods = 9,

@@ -50,7 +50,7 @@ impl Project {
 
     pub(super) fn start_results(&mut self, analysis: Analysis) -> Result<()> {
         let names = FileNames { input: self.input_name(), quality: &self.quality_heading() };
-        let path = self.files.output.as_deref();
+        let path = self.files.named.output.as_deref();
         let writer = ResultsWriter::create(path, &self.network, analysis, &names, &self.energy())?;
         self.quality.recorder = Recorder { writer: Some(Box::new(writer)), edits: self.edits };
         Ok(())

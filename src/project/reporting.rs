@@ -3,13 +3,12 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::life_cycle::same_name;
 use super::{Project, ReportTarget};
 use crate::error::{Code, Error, Result};
 use crate::inp;
 use crate::network::{ReportOptions, StatusReport};
 use crate::output::{self, QualityHeading, Report};
-use crate::paths::{self, path_from_bytes};
+use crate::paths::path_from_bytes;
 
 type LineHandler = dyn Fn(&mut Project, &[u8]) + Send + Sync;
 
@@ -73,8 +72,8 @@ impl Project {
     }
 
     /// Copies the report, as far as it has been written.
-    pub fn copy_report(&mut self, target: &Path) -> Result<()> {
-        self.report.copy_to(target)
+    pub fn copy_report(&mut self, target: impl AsRef<Path>) -> Result<()> {
+        self.report.copy_to(target.as_ref())
     }
 
     /// Adds the tables of results that the report's options ask for. It needs a finished quality
@@ -102,13 +101,11 @@ impl Project {
         self.logged(written)
     }
 
-    /// The file that the `FILE` option names, unless it is the input or the main report.
+    /// The file that the `FILE` option names, unless the project has another use for it.
     fn second_report(&self) -> Option<ReportTarget> {
         let name = Some(&self.network.options.report.file).filter(|name| !name.is_empty())?;
         let path = path_from_bytes(name.as_bytes());
-        let is = |other: &Path| same_name(&path, other) || paths::is_same(&path, other);
-        let is_main = matches!(&self.files.report, ReportTarget::File(main) if is(main));
-        (!is_main && !is(&self.input)).then_some(ReportTarget::File(path))
+        (!self.files.is_copy && !self.uses_file(&path)).then_some(ReportTarget::File(path))
     }
 
     pub(super) fn write_summary(&mut self) {
@@ -121,6 +118,11 @@ impl Project {
                 &quality,
             );
         }
+    }
+
+    /// The file that the model was read from. Empty if there was none.
+    pub fn input(&self) -> &Path {
+        &self.input
     }
 
     pub(super) fn input_name(&self) -> &[u8] {

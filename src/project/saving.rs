@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::Project;
 use super::numbers::require;
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 use crate::files::Draft;
 use crate::hydraulics::Record;
-use crate::network::{HydraulicsFile, LinkIdx, Network, Seconds};
+use crate::network::{HydraulicsFile, LinkIdx, Seconds};
 use crate::output::{NO_SETTING, Period, SavedHydraulics};
 use crate::paths::{self, cannot_use, path_from_bytes};
 
@@ -52,35 +52,41 @@ impl HydraulicStore {
             *self = Self::Empty;
         }
     }
-
-    pub(super) fn start(&mut self, network: &Network) -> Result<()> {
-        if let Some(path) = file_to_save(network) {
-            Draft::of(&path).map_err(cannot_use(Code::CannotOpenHydraulics, &path))?;
-        }
-        let saved = SavedHydraulics::new(network);
-        let devices = network.indexed_links().filter(|(_, link)| link.pipe().is_none());
-        let devices = devices.map(|(index, _)| index).collect();
-        let filling = Filling { saved, settings: None, devices, device_settings: vec![] };
-        *self = Self::Filling(Box::new(filling));
-        Ok(())
-    }
-}
-
-fn file_to_save(network: &Network) -> Option<PathBuf> {
-    match &network.options.hydraulics_file {
-        Some(HydraulicsFile::Save(name)) => Some(path_from_bytes(name.as_bytes())),
-        _ => None,
-    }
 }
 
 impl Project {
+    pub(super) fn start_saving(&mut self) -> Result<()> {
+        if let Some(path) = self.file_to_save() {
+            if self.uses_file(&path) {
+                let cause = format!("HYDRAULICS SAVE names {}", path.display());
+                return Err(Error::new(Code::IdenticalFiles, cause));
+            }
+            Draft::of(&path).map_err(cannot_use(Code::CannotOpenHydraulics, &path))?;
+        }
+        let saved = SavedHydraulics::new(&self.network);
+        let devices = self.network.indexed_links().filter(|(_, link)| link.pipe().is_none());
+        let devices = devices.map(|(index, _)| index).collect();
+        let filling = Filling { saved, settings: None, devices, device_settings: vec![] };
+        self.hydraulic_store = HydraulicStore::Filling(Box::new(filling));
+        Ok(())
+    }
+
+    fn file_to_save(&self) -> Option<PathBuf> {
+        match &self.network.options.hydraulics_file {
+            Some(HydraulicsFile::Save(name)) if !self.files.is_copy => {
+                Some(path_from_bytes(name.as_bytes()))
+            }
+            _ => None,
+        }
+    }
+
     /// The present solution, if the run is being saved.
     #[inline]
     pub(super) fn record_period(&mut self) -> Option<Period> {
         let HydraulicStore::Filling(filling) = &mut self.hydraulic_store else { return None };
-        let (solver, mut record) = (self.solver.as_ref()?, Record::default());
-        solver.record(&self.network, &mut record);
-        let Record { time, demand, head, flow, status, setting: device_settings, .. } = record;
+        let solver = self.solver.as_ref()?;
+        let Record { time, demand, head, flow, status, setting: device_settings } =
+            solver.record(&self.network);
         let of = |link| solver.setting(&self.network, link).map_or(NO_SETTING, |it| it as f32);
         let setting = match filling.settings.take().filter(|&(_, edits)| edits == self.edits) {
             Some((same, _)) if device_settings == filling.device_settings => same,
@@ -105,18 +111,19 @@ impl Project {
             self.hydraulic_store = HydraulicStore::Filling(filling);
             return Ok(());
         }
-        file_to_save(&self.network).map_or(Ok(()), |path| filling.saved.write(&path))?;
+        self.file_to_save().map_or(Ok(()), |path| filling.saved.write(&path))?;
         self.hydraulic_store = HydraulicStore::Complete(filling.saved);
         Ok(())
     }
 
     /// Whether the model names a hydraulics file, which a run that is saved will write.
     pub fn saves_hydraulics(&self) -> bool {
-        file_to_save(&self.network).is_some()
+        self.file_to_save().is_some()
     }
 
     /// Writes the saved solutions of the latest run as a hydraulics file.
-    pub fn save_hydraulics(&mut self, path: &Path) -> Result<()> {
+    pub fn save_hydraulics(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
         match &self.hydraulic_store {
             HydraulicStore::External(_, source) if paths::is_same(source, path) => Ok(()),
             store => store.complete()?.write(path),
@@ -124,7 +131,8 @@ impl Project {
     }
 
     /// Takes the hydraulics from a file from now on, so that only quality can be solved.
-    pub fn use_hydraulics(&mut self, path: &Path) -> Result<()> {
+    pub fn use_hydraulics(&mut self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
         self.require_open()?;
         require(!self.hydraulics_open, Code::HydraulicsActive)?;
         self.hydraulic_store = HydraulicStore::Empty;

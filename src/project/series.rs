@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::Project;
 use super::numbers::{require, require_finite};
 use super::structure::valid_id;
+use super::{Element, Project};
 use crate::error::{Code, Result};
 use crate::hydraulics::Change;
 use crate::inp;
@@ -22,6 +22,7 @@ impl Project {
     pub fn delete_pattern(&mut self, pattern: PatternIdx) -> Result<()> {
         self.require_solvers_closed()?;
         self.release_solvers();
+        self.rename_in_constituents(Element::Pattern(pattern), self.network[pattern].id, None);
         self.network.delete_pattern(pattern);
         Ok(())
     }
@@ -63,7 +64,12 @@ impl Project {
     }
 
     /// Creates or overwrites a pattern from the lines of a file that start with a number.
-    pub fn load_pattern(&mut self, path: &Path, id: impl AsRef<[u8]>) -> Result<PatternIdx> {
+    pub fn load_pattern(
+        &mut self,
+        path: impl AsRef<Path>,
+        id: impl AsRef<[u8]>,
+    ) -> Result<PatternIdx> {
+        let path = path.as_ref();
         self.require_open()?;
         let bytes = inp::file_contents(path)?;
         let pattern = self.find_pattern(&id).or_else(|_| self.add_pattern(&id))?;

@@ -25,7 +25,7 @@ impl Project {
             self.init_hydraulics(Start { save: self.saves_hydraulics(), restart_flows: true })?;
         }
         self.open_quality()?;
-        self.init_quality(self.writes_report() || self.files.output.is_some())
+        self.init_quality(self.writes_report() || self.files.named.output.is_some())
     }
 
     /// Moves on to the next solution of a started run, or gives `None` if there is no more.
@@ -67,6 +67,6 @@ impl Project {
     }
 
     fn writes_report(&self) -> bool {
-        self.files.report != ReportTarget::Nowhere
+        self.files.named.report != ReportTarget::Nowhere
     }
 }

@@ -15,6 +15,7 @@ use crate::network::{
 
 coded_enum! {
     /// What to do when other things depend on an element that is to go.
+    #[non_exhaustive]
     pub enum Dependents {
         /// Delete them too: the links of a node, and the controls and rules that name either.
         Delete = 0,
@@ -137,6 +138,7 @@ impl Project {
         }
         links.into_iter().rev().for_each(|link| self.remove_link(link));
         self.forget_arrangement();
+        self.rename_in_constituents(Element::Node(node), self.network[node].id, None);
         self.network.delete_node(node);
         self.numbering.note_deleted_node(node);
         self.edit_leftovers(|leftovers| leftovers.delete_node(node));
@@ -163,6 +165,7 @@ impl Project {
         regulators.iter_mut().for_each(|regulators| regulators.remove(link, &self.network[link]));
         self.forget_arrangement();
         self.regulators = regulators;
+        self.rename_in_constituents(Element::Link(link), self.network[link].id, None);
         self.network.delete_link(link);
         self.numbering.note_deleted_link(link);
         self.edit_leftovers(|leftovers| leftovers.delete_link(link));
@@ -228,6 +231,8 @@ impl Project {
         require(from != to, Code::SameEndNodes)?;
         if self.link_nodes(link) != (from, to) {
             self.check_placement(self.link_type(link), from, to, Some(link))?;
+            let hold = self.network[link].hold();
+            hold.map_or(Ok(()), |hold| self.check_hold(link, (from, to), hold))?;
             self.edit_placement(link, |link| (link.from, link.to) = (from, to));
         }
         Ok(())
@@ -257,7 +262,7 @@ impl Project {
             Element::Pattern(pattern) => self.network.rename_pattern(pattern, id),
             Element::Curve(curve) => self.network.rename_curve(curve, id),
         }?;
-        self.rename_in_constituents(element, old, id);
+        self.rename_in_constituents(element, old, Some(id));
         Ok(())
     }
 

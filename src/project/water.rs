@@ -25,6 +25,10 @@ pub(super) struct Water {
 }
 
 impl Project {
+    pub(crate) fn has_followed_quality(&self) -> bool {
+        self.quality.water.is_some() && self.analysis() != Analysis::None
+    }
+
     fn recipes(&self, follows_model: bool, always_reacts: bool) -> Vec<Recipe> {
         let own = follows_model.then(|| Recipe { always_reacts, ..Recipe::of(&self.network) });
         own.into_iter()

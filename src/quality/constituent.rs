@@ -133,28 +133,26 @@ impl Constituent {
         }
     }
 
-    pub fn rename_node(&mut self, old: Id, new: Id) {
-        self.traced = self.traced.map(|id| if id == old { new } else { id });
+    /// Without a `new` ID the node is gone, and so are its values.
+    pub fn rename_node(&mut self, old: Id, new: Option<Id>) {
+        self.traced = self.traced.and_then(|id| if id == old { new } else { Some(id) });
         rekey(&mut self.initial.own, old, new);
         rekey(&mut self.storage_bulk.own, old, new);
         rekey(&mut self.sources, old, new);
     }
 
-    pub fn rename_link(&mut self, old: Id, new: Id) {
+    pub fn rename_link(&mut self, old: Id, new: Option<Id>) {
         rekey(&mut self.bulk.own, old, new);
         rekey(&mut self.wall.own, old, new);
     }
 
-    pub fn rename_pattern(&mut self, old: Id, new: Id) {
-        let patterns = self.sources.values_mut().filter_map(|(_, pattern)| pattern.as_mut());
-        patterns.filter(|id| **id == old).for_each(|id| *id = new);
+    pub fn rename_pattern(&mut self, old: Id, new: Option<Id>) {
+        let patterns = self.sources.values_mut().map(|(_, pattern)| pattern);
+        patterns.filter(|id| **id == Some(old)).for_each(|id| *id = new);
     }
 }
 
-fn rekey<T>(map: &mut HashMap<Id, T>, old: Id, new: Id) {
-    match map.remove(&old) {
-        Some(value) => map.insert(new, value),
-        // A deleted element may have left its value under this ID.
-        None => map.remove(&new),
-    };
+fn rekey<T>(map: &mut HashMap<Id, T>, old: Id, new: Option<Id>) {
+    let value = map.remove(&old);
+    map.extend(new.zip(value));
 }

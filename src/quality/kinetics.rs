@@ -8,6 +8,7 @@ use crate::numeric::Lanes;
 
 /// How the stored values in a pipe's queue give its actual ones. The lazy laws change one number a
 /// pipe, its frame, and leave the queue alone.
+/// It is part of the checkpoint format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Law {
     /// Nothing reacts.

@@ -55,7 +55,7 @@ enum End {
 
 impl TankWater {
     pub fn new(tank: &Tank, contents: Parcel) -> Self {
-        let fraction = if tank.mixing_fraction == 0.0 { 1.0 } else { tank.mixing_fraction };
+        let fraction = if tank.mixing_fraction > 0.0 { tank.mixing_fraction } else { 1.0 };
         let mixing_zone = fraction * tank.max_volume;
         let parcels = if tank.mixing == MixingModel::TwoCompartment {
             let stagnant = (contents.volume - mixing_zone).max(0.0);

@@ -3,6 +3,7 @@
 use crate::numeric::{filled, lengthen};
 
 /// A volume of like water, in cubic feet.
+/// It is part of the checkpoint format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Parcel {
     pub volume: f64,

@@ -5,6 +5,7 @@ use crate::network::{Analysis, LinkIdx, Network, SECONDS_PER_DAY};
 use crate::physics::Quirk;
 
 /// Masses since the start of the run.
+/// It is part of the checkpoint format.
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Totals {
     pub initial: f64,

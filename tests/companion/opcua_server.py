@@ -39,6 +39,7 @@ async def main() -> None:
     server = Server(user_manager=Users())
     await server.init()
     await server.set_application_uri("urn:server")
+    assert await server.register_namespace("urn:plant") == 2
     server.set_endpoint(f"opc.tcp://127.0.0.1:{sys.argv[1]}/")
     await server.load_certificate("server.der")
     await server.load_private_key("server.pem")

@@ -54,6 +54,7 @@ def test_alarms_outside_the_list_are_false():
         ("zone,when\n", "needs the columns `area` and `start`"),
         ("area,start\nPort,2024-02-07\n", "2: there is no area `Port`"),
         (f"area,start\n{NAME},soon\n", "`soon` is not a time"),
+        (f"area,start\n{NAME},07/02/2024\n", "2: the order of day and month cannot"),
         (f"area;start;end\n{NAME};2024-02-07;2024-02-06\n", "must end after it starts"),
     ],
 )
@@ -61,6 +62,18 @@ def test_a_bad_list_is_refused(text, cause):
     Path("known.csv").write_text(text)
     with pytest.raises(watermain.Error, match=cause):
         watermain.backtest(flows(), "known.csv")
+
+
+@pytest.mark.parametrize(
+    "form", ["%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d-%b-%y %H:%M"]
+)
+def test_a_list_may_have_a_title_and_local_dates(form):
+    # A 13th tells the day from the month.
+    listed = known().assign(end=known()["start"] + 6 * 24 * HOUR)
+    text = listed.to_csv(index=False, sep=";", date_format=form)
+    Path("known.csv").write_text("sep=;\nRepairs of 2024\n\n" + text)
+    table = watermain.backtest(flows(), "known.csv", settings=[5])
+    assert list(table["start"]) == [EARLY, LARGE, TINY]
 
 
 def test_the_report_plots_flow_forecast_threshold_and_alarms():

@@ -50,10 +50,11 @@ def test_the_plain_call_agrees_with_numpy_on_random_gappy_series():
         )
         x[random.integers(size, size=3)] = y[random.integers(size, size=3)] = np.nan
         arrays = map(np.ctypeslib.as_ctypes, (x, y))
-        assert toolkit.WM_fit(*arrays, int(size), 1.0, figures, None, 0) == 0
+        assert toolkit.WM_fit(None, *arrays, int(size), 1.0, figures, 9, None, 0) == 0
         assert figures[:9] == pytest.approx(by_numpy(x, y), rel=1e-9, abs=1e-10)
         assert sum(figures[6:9]) == pytest.approx(1, abs=1e-12)
-    assert toolkit.WM_fit(None, None, 2, 1.0, figures, None, 0) == 501
+    assert toolkit.WM_fit(None, None, None, 2, 1.0, figures, 9, None, 0) == 501
+    assert figures[9:] == [0, 0], "no more is written than there is room for"
 
 
 @pytest.mark.parametrize(

@@ -169,12 +169,41 @@ def test_a_closed_pipe_ends_without_a_word_of_it(examples, command) -> None:
     assert "pipe" not in said.lower() and "panic" not in said
 
 
-@pytest.mark.parametrize("command", ["energy tower.inp", "bursts flows.csv"])
-def test_a_report_never_replaces_the_input(examples, command) -> None:
-    name = command.split()[1]
+@pytest.mark.parametrize(
+    "command",
+    [
+        "energy tower.inp --report tower.inp",
+        "energy tower.inp --site tower-site.toml --report tower-log.csv",
+        "bursts flows.csv --report flows.csv",
+        "bursts scada/site.toml --report scada/history.csv",
+        "calibrate tower-site.toml --output tower-log.csv",
+        "calibrate tower-site.toml --report tower.inp",
+    ],
+)
+def test_an_output_never_replaces_an_input(examples, command) -> None:
+    *words, name = command.split()
     before = Path(name).read_bytes()
-    assert "named twice" in refusal(*command.split(), "--report", f"out/../{name}")
+    assert "named twice" in refusal(*words, f"out/../{name}")
     assert Path(name).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "command", ["bursts flows.csv --state", "calibrate tower-site.toml --output"]
+)
+def test_two_outputs_cannot_share_a_name(examples, command) -> None:
+    assert "named twice" in refusal(*command.split(), "new", "--report", "./new")
+
+
+def test_a_state_that_is_written_in_place_outlasts_a_full_disk(examples) -> None:
+    words = ["bursts", "flows.csv", "--state", "out/state"]
+    watermain(*words)
+    good = written()
+    town(46).to_csv("flows.csv")
+    Path("out").chmod(0o555)
+    done = capped(*as_a_mortal(), COMMAND, *words, file_size=200)
+    assert "File too large" in done.stderr and written() == good
+    assert capped(*as_a_mortal(), COMMAND, *words).returncode == 0
+    assert written() != good
 
 
 def test_a_demo_that_fills_the_disk_can_be_tried_again() -> None:

@@ -113,6 +113,16 @@ def test_a_station_follows_its_flow_whichever_way_the_head_goes(lake: int) -> No
     assert row(site, "zone", "Upper")["pumps"] == approx(lifted, rel=2e-3, abs=1e-6)
 
 
+@pytest.mark.parametrize("flow", [12, 20])
+def test_a_flow_that_the_pumps_cannot_give_is_told(flow: int) -> None:
+    """One pump gives 15 L/s at 35 m, and 16 L/s at the 33 m that it lifts here."""
+    data = measurements().assign(works=float(flow), level=3.0)
+    site = write_village(data, site={', "Pump2"]': "]"})
+    online(site)
+    told = row(site, "station", "Works")["pumps"]
+    assert ("beyond the pumps' curves for 60 min" in told) == (flow > 16)
+
+
 def test_a_station_follows_its_outlet_pressure_and_points_are_compared() -> None:
     site = write_village()
     online(site, hours=3)

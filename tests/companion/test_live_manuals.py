@@ -13,7 +13,7 @@ import pytest
 import watermain as wm
 from harness.paths import ROOT, our_library
 from support import built_jar, output_of
-from village import COMMAND, HOUR, NOON, field, measurements, query, write_village
+from village import COMMAND, HOUR, field, measurements, query, write_village
 
 
 def blocks(page: str) -> list[tuple[str, str]]:
@@ -83,11 +83,22 @@ def test_the_manual() -> None:
     settings = "".join(text for kind, text in page if kind == "toml")
     qualities = "parameters.chlorine = 0.5\nparameters.hardness = 4\nparameters.ph"
     edits = {'[live]\nwarm_up = "6h"': settings, "parameters.ph": qualities}
-    write_village(measurements(NOON - 12 * HOUR), edits, folder="town")
+    write_village(
+        measurements(pd.Timestamp.now("UTC").floor("h") - 14 * HOUR),
+        edits,
+        folder="town",
+    )
     Path("manual.py").write_text(
         "".join(text for kind, text in page if kind == "python")
     )
     assert output_of(sys.executable, "manual.py").count("16.0") == 3
+
+
+def test_the_manual_of_results() -> None:
+    settings = "".join(
+        text for kind, text in blocks("results-database.md") if kind == "toml"
+    )
+    wm.Site(write_village(site={"[live]": settings + "[live]"})).close()
 
 
 def recent_site() -> Path:

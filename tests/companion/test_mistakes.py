@@ -1,6 +1,7 @@
 """Ordinary slips that would otherwise give wrong results without a word."""
 
 import io
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -14,6 +15,7 @@ from village import (
     measurements,
     online,
     period,
+    query,
     sqlite_contents,
     watermain,
     write_village,
@@ -43,6 +45,24 @@ def test_a_wrong_year_prunes_nothing() -> None:
         ('"5min" }', '"5min", units."*_flw" = "m3/h" }', "`*_flw` in its `units` fits"),
         ('"5min" }', '"5min", units.Works = "m3/h" }', "`Works` in its `units` fits"),
         ('"5min" }', '"5min", units.works = "bar" }', "length or pressure"),
+        (
+            '"5min" }',
+            '"5min", units.level = "L/s" }',
+            "`Level`: its unit is one of flow",
+        ),
+        (
+            '"5min" }',
+            '"5min", units.logger = "m3" }',
+            "logger`: its unit is one of flow",
+        ),
+        (
+            "areas.Upper.",
+            'areas.Lower.name = "Upper"\nareas.Upper.',
+            "`Upper` is taken",
+        ),
+        ("[live]", "[live]\ntolerances.presure = 1", "did you mean `pressure`"),
+        ("[live]", "[live]\ntolerances.pressure = -1", "must be above 0"),
+        ("[live]", "[live]\nconstituents.zone = {}", "cannot be named `zone`"),
         ("[[points]]", SECOND_TOWER, "`Tower` and `Twin` have the same tank"),
         ("[live]", "[live]\nconstituents.clorine = {}", "has the parameter clorine"),
     ],
@@ -119,6 +139,18 @@ def test_a_saved_detector_reads_on_by_its_own_clocks() -> None:
     assert list(starts) == ["2024-02-07T02:00:00+01:00"]
 
 
+def test_a_site_that_is_watched_within_each_hour_raises_the_same_alarm() -> None:
+    samples = write_burst().resample("20min").ffill()
+    text = """sources.s = { path = "flows.csv", interpolation = "hold" }
+        areas.A.parameters.Demand = "s:Town"
+    """
+    site = write_site(text, flows.generated.ZONE)
+    for hour in range(7):
+        samples[: f"2024-02-07 0{hour}:20"].to_csv("flows.csv", index_label="time")
+        found = alarms(site, "--state", "state")
+    assert list(found["start"]) == ["2024-02-07T02:00:00+01:00"]
+
+
 def test_a_sites_unit_of_flow_comes_first() -> None:
     write_burst()
     text = """flow_unit = "L/s"
@@ -127,3 +159,71 @@ def test_a_sites_unit_of_flow_comes_first() -> None:
     """
     found = alarms(write_site(text, flows.generated.ZONE), "--flow-unit", "m3/h")
     assert list(found["volume"]) == pytest.approx([400 * 3.6 * 9], rel=0.05)
+
+
+def test_a_period_outside_the_samples_is_told_where_they_are() -> None:
+    Path("log.csv").write_text("time,Q\n2024-01-01 00:00,3\n2024-01-01 01:00,3\n")
+    site = write_site("sources.s.path = 'log.csv'")
+    for period_flags in ["--from", "2025-01-01"], ["--to", "2023-01-01"]:
+        said = command(site, "s:Q", *period_flags).stderr
+        assert "outside the samples, from 2024-01-01 00:00 to 2024-01-01 01:00" in said
+
+
+def test_a_column_of_words_asks_for_their_values() -> None:
+    Path("log.csv").write_text("time,P\n2024-01-01 00:00,Run\n2024-01-01 01:00,Stop\n")
+    source = "[sources.s]\npath = 'log.csv'\ninterpolation = 'hold'\n"
+    assert "`words`" in command(write_site(source), "s:P").stderr
+    site = write_site(source + "words = { Run = 1, Stop = 0 }")
+    assert list(printed(site, "s:P").iloc[:, 0]) == [1, 0]
+
+
+def test_a_pressure_in_metres_is_not_converted_as_a_length() -> None:
+    Path("log.csv").write_text("time,P\n2024-01-01 00:00,30\n2024-01-01 01:00,30\n")
+    text = """flow_unit = "gpm"
+        sources.s = { path = "log.csv", units.P = "%s" }
+        stations.Works = { kind = "source", parameters.Pressure = "s:P" }
+    """
+    assert "write mH2O" in command(write_site(text % "m")).stderr
+    psi = printed(write_site(text % "mH2O")).iloc[0, 0]
+    assert psi == pytest.approx(30 * 9806.65 / 6894.757)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("bursts site.toml --false-alarms nan", "`false_alarms` must be"),
+        ("forecast site.toml --missing 0", "in its [sources]"),
+        ("compare scada.csv scada.csv --quantity head", "`quantity` is for a model"),
+        ("compare scada.csv scada.csv --physics strict", "--physics is for a model"),
+        ("compare scada.csv scada.csv --model-start 2024-03-05", "only one has dates"),
+        (
+            "calibrate site.toml --from 2030-01-01 --to 2030-01-02",
+            "no measurement lies",
+        ),
+    ],
+)
+def test_a_flag_that_cannot_be_obeyed_is_refused(words, cause) -> None:
+    write_village()
+    assert cause in watermain(*words.split(), status=1).stderr
+
+
+def test_a_misspelt_quantity_is_not_left_out_of_a_calibration() -> None:
+    site = write_village(site={'quantity = "pressure"': 'quantity = "presure"'})
+    assert "did you mean `pressure`" in watermain("calibrate", site, status=1).stderr
+
+
+def test_a_point_may_measure_velocity() -> None:
+    edits = {'node = "C"': 'link = "Lane"', 'y = "pressure"': 'y = "velocity"'}
+    edits["areas.Upper"] = 'results.database = "sqlite:results.db"\nareas.Upper'
+    site = write_village(site=edits)
+    online(site)
+    (simulated,) = query(site, "SELECT simulated FROM point_hours")["simulated"]
+    assert simulated == pytest.approx(0.004 / (3.14159 * 0.075**2), rel=1e-3)
+
+
+def test_our_own_csv_is_read_back_with_its_names() -> None:
+    Path("a.csv").write_text("Hours,007,=A1\n0,1,2\n1,2,3\n2,4,5\n")
+    Path("b.csv").write_text("Hours,'007,'=A1\n0,2,3\n1,3,4\n2,5,6\n")
+    flags = ["--time-column", "Hours", "--timezone", "-05:00", "--format", "json"]
+    rows = json.loads(watermain("compare", "a.csv", "b.csv", *flags).stdout)
+    assert {row["point"]: row["bias"] for row in rows} == {"007": 1, "=A1": 1}

@@ -67,6 +67,14 @@ def test_the_network_file_has_every_element_with_its_stored_values() -> None:
         ("EPSG:27205", 300000, 700000, 5),  # NZGD49, without its grid
         ("EPSG:2263", 988000, 213000, 2),  # US survey feet
         ("EPSG:27700", 530000, 180000, 3),  # another datum
+        ("EPSG:3844", 588000, 326000, 1),
+        (
+            "EPSG:5513",
+            1043000,
+            743000,
+            15,
+        ),  # southing and westing; PROJ takes another shift
+        ("EPSG:2065", 1043000, 743000, 15),
         ("EPSG:28992", 121000, 487000, 1),
         ("EPSG:31467", 3513000, 5404000, 3),
         ("EPSG:2056", 2683000, 1248000, 1),

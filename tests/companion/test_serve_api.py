@@ -211,6 +211,7 @@ def test_rows_come_as_csv_and_names_stay_text(api: Served) -> None:
         ("areas?hour=2020-01-01", 404, "not stored"),
         ("operator/zones?from=2020-01-01", 400, "longer than 366 days"),
         ("operator/nodes/history", 400, "`id`: it must be given"),
+        ("operator/nodes/history?id=Nowhere", 404, "no node has that `id`"),
         ("operator/nodes?quantity=flow", 404, "no such values"),
         ("nothing", 404, "openapi.json"),
     ],

@@ -111,6 +111,27 @@ def test_excels_other_epoch_and_its_fractions_of_a_day() -> None:
     ]
 
 
+@pytest.mark.parametrize("form", ["h:mm", "General"])
+def test_a_column_of_times_that_is_filled_down_shows_the_time_of_day(form) -> None:
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Time", "Q"])
+    stamps = pd.date_range("2024-01-01", periods=70 * 4, freq="6h")
+    for k, stamp in enumerate(stamps):
+        days = k / 4 if form == "h:mm" else k % 4 / 4
+        book.active.append([stamp.date(), days, k])
+        book.active.cell(k + 2, 2).number_format = form
+    hidden = book.copy_worksheet(book.active)
+    hidden.sheet_state, hidden["C2"] = "veryHidden", 99
+    book.save("book.xlsx")
+    got = watermain.read_series("book.xlsx")
+    assert list(got.index.tz_localize(None)) == list(stamps)
+    assert list(got["Q"]) == list(range(len(stamps)))
+
+    book.active["B9"] = "1:0"
+    book.save("book.xlsx")
+    assert "with `1:0` is not a time" in complaint(watermain.read_series, "book.xlsx")
+
+
 def test_a_small_workbook_cannot_ask_for_much_memory() -> None:
     def run_with_little_memory(name: str) -> subprocess.CompletedProcess[str]:
         site = write_site(f'sources.s.path = "{name}"')
@@ -194,6 +215,24 @@ def test_keys_settle_what_the_file_does_not_show() -> None:
     text = "q,n,at,v\n192,a,2024-03-01,1\n0,a,2024-03-02,2\n"
     columns = {"tag_column": "n", "value_column": "v", "quality_column": "q"}
     assert_array_equal(read(text, good=["192"], **columns)["a"], [1, NAN])
+
+
+@pytest.mark.parametrize("apart", [",", " "])
+def test_am_and_pm_may_have_a_column(apart: str) -> None:
+    clocks = ["12:30,AM", "11:00,am", "12:00,PM", "1:15,p.m.", "14:00,PM"]
+    rows = "".join(f"2024-01-01{apart}{clock},1\n" for clock in clocks)
+    got = read(f"Date{apart}Time,AM/PM,Q\n{rows}")
+    assert list(got) == ["Q"]
+    assert " ".join(got.index.strftime("%H:%M")) == "00:30 11:00 12:00 13:15 14:00"
+    faulty = f"Date{apart}Time,AM/PM,Q\n{rows}2024-01-01{apart}15:00,AM,1\n"
+    assert "with `AM` is not a time" in complaint(read, faulty)
+
+
+def test_words_have_the_values_that_are_given() -> None:
+    cells = ["Running", "STOPPED", "Fault", "on"]
+    rows = "".join(f"2024-01-01 0{k}:00,{cell}\n" for k, cell in enumerate(cells))
+    got = read(f"time,P\n{rows}", words={"running": 1, "Stopped": 0})
+    assert_array_equal(got["P"], [1, 0, np.nan, 1])
 
 
 def test_a_row_that_is_still_being_written_gives_no_half_number() -> None:

@@ -84,6 +84,7 @@ def write_sqlite() -> None:
         "dotted": stamps.dt.strftime("%d.%m.%Y %H:%M"),
         "seconds": stamps.map(pd.Timestamp.timestamp).astype(int),
         "millis": stamps.map(pd.Timestamp.timestamp).astype(int) * 1000,
+        "julian": stamps.map(pd.Timestamp.timestamp) / 86400 + 2440587.5,
     }
     with closing(sqlite3.connect("h.db")) as database:
         LONG[["tag", "value"]].assign(**forms).to_sql("long", database, index=False)
@@ -106,7 +107,7 @@ def write_sqlite() -> None:
 def test_sqlite_by_itself_and_through_odbc(program: Path, url: str) -> None:
     write_sqlite()
     long = {"url": url, "table": "long", "tag_column": "tag"}
-    for column in "local", "offset", "seconds", "millis":
+    for column in "local", "offset", "seconds", "millis", "julian":
         assert_gives_the_series(program, **long, time_column=column)
     assert_gives_the_series(program, **long, time_column="dotted", date_order="dmy")
     assert_gives_the_series(program, url=url, table="wide")
@@ -128,6 +129,17 @@ def test_a_table_is_read_only_for_the_period_and_never_written() -> None:
     )
     assert "unable to open" in failure(url="sqlite:none.db", table="long")
     assert not Path("none.db").exists()
+
+
+def test_a_column_of_sqlite_may_mix_numbers_and_text() -> None:
+    write_sqlite()
+    with closing(sqlite3.connect("h.db")) as database:
+        mixed = "iif(seconds < 1729980000, seconds, offset) AS time"
+        database.execute(f"CREATE VIEW mixed AS SELECT {mixed}, tag, value FROM long")
+    assert_gives_the_series(url="sqlite:h.db", table="mixed", tag_column="tag")
+    query = "SELECT datetime(seconds, 'unixepoch'), tag, value FROM long"
+    assert 'timezone = "UTC"' in failure(url="sqlite:h.db", query=query)
+    assert_gives_the_series(url="sqlite:h.db", query=query, timezone="UTC")
 
 
 def test_tags_that_sqlite_holds_as_numbers_are_found() -> None:
@@ -192,6 +204,12 @@ def test_a_database_server(filled: tuple[Server, str]) -> None:
     query = """SELECT moment, h.tag, value FROM history h, (SELECT 1 FROM history LIMIT 8) copies
         WHERE moment BETWEEN :from AND :to AND h.tag IN (:tags) AND h.tag <> ':to'"""
     assert_gives_the_series(**login, query=query)
+    # A date is compared as its midnight, which lies before a period within the day.
+    query = """SELECT CAST(wall AS date) AS day, CAST(wall AS time) AS clock, tag, value FROM history
+        WHERE CAST(wall AS date) BETWEEN :from AND :to"""
+    afternoon = ["s:flow", "--from", "2024-10-26 15:00", "--to", "2024-10-26 17:00"]
+    got = printed(site_of(**login, query=query), *afternoon)
+    assert_allclose(got["s:flow"], EXPECTED["flow"].iloc[15:17], rtol=1e-12)
     assert "only" in failure(**login, query="DELETE FROM history RETURNING *").lower()
     assert "nothing" in failure(**login, table="nothing")
     if server.url(name).startswith("postgres"):
@@ -202,6 +220,12 @@ def test_a_database_server(filled: tuple[Server, str]) -> None:
             "GRANT SELECT ON labelled TO PUBLIC",
         )
         assert_gives_the_series(**login, table="labelled", tag_column="tag")
+        cast = "SELECT moment::timestamp, tag, value FROM history"
+        assert_gives_the_series(**login, query=cast)
+        query = """SELECT moment, 17::numeric AS tag, value FROM history
+            WHERE tag = 'flow' AND 17::numeric IN (:tags)"""
+        got = printed(site_of(**login, query=query), "s:17", *REQUEST[2:])
+        assert_allclose(got["s:17"], EXPECTED["flow"], rtol=1e-12)
 
 
 def test_tls_checks_the_authority_and_the_name(filled: tuple[Server, str]) -> None:
@@ -291,6 +315,8 @@ def test_opc_ua_history_in_pages() -> None:
             assert_gives_the_series(WITH_ALL_FEATURES, **keys)
             pages = ["more\n"] * 3 + ["last\n"]
             assert [server.stdout.readline() for _ in range(4)] == pages
+            named = keys | {"node_prefix": "nsu=urn:plant;s="}
+            assert_gives_the_series(WITH_ALL_FEATURES, **named)
             trusting = secure | {"ca_file": "server.der"}
             assert_gives_the_series(
                 WITH_ALL_FEATURES, **trusting, password_env="SECRET"

@@ -28,7 +28,7 @@ int main(int count, char **words) {
     double *heads;
     int rows, columns, done = 0;
     if (count != 2 || EN_createproject(&project) || WM_open(project, words[1], NULL, NULL) ||
-        WM_createhistory(0, &history) ||
+        WM_createhistory(NULL, 0, &history) ||
         WM_addseries(project, history, EN_NODE, EN_HEAD, 0, NULL, 0) || WM_startrun(project))
         return 1;
     while (!done)

@@ -1,13 +1,16 @@
 """The code in the manuals runs as it is printed."""
 
+import filecmp
 import re
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
+from harness.paths import ROOT, TARGET, our_library, package_folder
 from manuals import blocks, run_code, run_manual
-from support import TOWER, TOWN, assert_epanets_heads, epanets
+from support import TOWER, TOWN, assert_epanets_heads, epanets, output_of
 
 OPEN_THE_TOWER = """EN_Project ph;
 EN_createproject(&ph);
@@ -70,3 +73,36 @@ def test_the_manual_of_checkpoints() -> None:
     """
     code = OPEN_THE_TOWER + first_hour + blocks("quality.md", "c") + show
     assert_epanets_heads(run_code(code, "c").split())
+
+
+def test_the_recipes_for_swapping_replace_every_library_of_the_clients() -> None:
+    output_of(sys.executable, "-m", "venv", "--without-pip", "venv")
+    (site,) = Path("venv").glob("lib/*/site-packages")
+    libraries = []
+    for package in "wntr", "epyt", "epanet":
+        folder = package_folder(package)
+        for file in folder.rglob("libepanet2*.so"):
+            if not file.read_bytes().startswith(b"\x7fELF"):
+                continue
+            libraries.append(site / package / file.relative_to(folder))
+            libraries[-1].parent.mkdir(parents=True, exist_ok=True)
+            libraries[-1].touch()
+    Path("target").symlink_to(TARGET)
+    Path("include").symlink_to(ROOT / "include")
+    Path("program.c").write_text(blocks("c-api.md", "c"))
+    lines = blocks("swapping.md", "sh").splitlines()
+    later = ("cargo", "grep", "tests/run", "LD_LIBRARY_PATH")
+    recipes = "\n".join(line for line in lines if not line.startswith(later))
+    assert float(run_code(f". venv/bin/activate\n{recipes}\n./a.out", "sh")) > 0
+    assert len(libraries) == 5
+    assert all(filecmp.cmp(it, our_library(), shallow=False) for it in libraries)
+    readme = blocks("../README.md", "sh").splitlines()
+    assert {line for line in readme if "SITE" in line} < set(lines)
+
+
+def test_the_summary_in_the_manual_is_that_of_the_example_town() -> None:
+    page = (ROOT / "docs/command-line.md").read_text()
+    shown = re.search(r"```\n(Title.*?) +\.\.\.", page, re.DOTALL)[1]
+    printed = run_code(f"watermain run {TOWN}", "sh")
+    timeless = [re.sub(r"in [\d.]+ s", "", text) for text in (printed, shown)]
+    assert timeless[0].startswith(timeless[1])

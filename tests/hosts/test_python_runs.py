@@ -168,7 +168,7 @@ def test_report_times_between_the_hours_are_solved_for() -> None:
 def test_a_history_refuses_a_model_that_has_changed_under_it() -> None:
     history, values = ctypes.c_void_p(), ctypes.c_void_p()
     rows, columns = ctypes.c_int(), ctypes.c_int()
-    assert toolkit.WM_createhistory(0, ctypes.byref(history)) == 0
+    assert toolkit.WM_createhistory(None, 0, ctypes.byref(history)) == 0
     with Project(TOWER) as project:
 
         def code(function: str, *arguments: object) -> int:

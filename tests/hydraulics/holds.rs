@@ -217,3 +217,22 @@ fn holds_that_cannot_work_are_refused() {
     let rising = [LIMIT[1], LIMIT[0]];
     assert_eq!(project.set_hold_limit(pump, &rising).unwrap_err().code(), Code::InvalidPumpCurve);
 }
+
+#[test]
+fn a_held_pump_has_the_global_efficiency_whatever_its_curve() {
+    let pump = "[PUMPS];S In Out HEAD C;[CURVES];E 0 40;E 100 40;[ENERGY];PUMP S EFFIC E";
+    let mut project = holding(&station(pump), Physics::Epanet, Hold::Flow(20.0), &[]);
+    step(&mut project);
+    let efficiency =
+        project.link_value(project.find_link("S").unwrap(), LinkProperty::PumpEfficiency);
+    assert_eq!(efficiency, 0.75);
+}
+
+#[test]
+fn a_held_outlet_cannot_be_moved_onto_a_reservoir() {
+    let mut project = holding(&station(KINDS[0]), Physics::Epanet, Hold::OutletHead(55.0), &[]);
+    project.stop_run().unwrap();
+    let [from, to] = ["In", "High"].map(|id| project.find_node(id).unwrap());
+    let moved = project.set_link_nodes(project.find_link("S").unwrap(), from, to);
+    assert_eq!(moved.unwrap_err().code(), Code::ValveAtTank);
+}

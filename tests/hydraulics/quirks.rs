@@ -160,8 +160,7 @@ fn results_are_those_of_the_times_that_they_are_labelled_with() {
     let (input, report) = (folder.path().join("a.inp"), folder.path().join("a.rpt"));
     let mut project = model(text, Physics::Strict);
     project.save(&input).unwrap();
-    let files =
-        epanet2::Files { report: epanet2::ReportTarget::File(report.clone()), output: None };
+    let files = epanet2::Files::new(epanet2::ReportTarget::File(report.clone()), None);
     project.run(&input, &files, |_| {}).unwrap();
     let report = std::fs::read_to_string(report).unwrap();
     let table = report.split("Results at ").find(|part| part.starts_with("0:30")).unwrap();

@@ -13,6 +13,7 @@ from harness.caps import MIB, as_a_mortal, capped, into_a_closed_pipe
 from harness.paths import ROOT, TARGET, our_library
 
 WATERMAIN = TARGET / "release" / "watermain"
+RUNEPANET = WATERMAIN.with_name("runepanet")
 TOWN = ROOT / "inp-examples" / "town.inp"
 OUTPUTS = ["--report", "out/net.rpt", "--output", "out/net.out", "--results", "out"]
 
@@ -93,6 +94,13 @@ def test_a_full_disk_leaves_the_old_files(good_files, option) -> None:
     assert written() == good_files
 
 
+def test_runepanet_on_a_full_disk_leaves_the_old_files(good_files) -> None:
+    done = capped(RUNEPANET, TOWN, "out/net.rpt", "out/net.out", file_size=100_000)
+    assert done.returncode == 100
+    assert "out/net.out: File too large" in done.stderr
+    assert written() == good_files
+
+
 def test_an_unwritable_folder_is_named() -> None:
     Path("out").mkdir(0o555)
     done = capped(*as_a_mortal(), WATERMAIN, "run", TOWN, *OUTPUTS)
@@ -100,19 +108,31 @@ def test_an_unwritable_folder_is_named() -> None:
     assert "cannot write out/net.rpt: Permission denied" in done.stderr
 
 
-def test_ctrl_c_leaves_the_old_files(good_files) -> None:
+@pytest.mark.parametrize(
+    ("command", "drafts"),
+    [
+        ([WATERMAIN, "run", "long.inp", *OUTPUTS], 4),
+        ([RUNEPANET, "long.inp", "out/net.rpt", "out/net.out"], 2),
+    ],
+    ids=["watermain", "runepanet"],
+)
+def test_ctrl_c_leaves_the_old_files(good_files, command, drafts) -> None:
     Path("long.inp").write_text(
         TOWN.read_text().replace("[END]", "[TIMES]\nDURATION 50000")
     )
     with subprocess.Popen(
-        [WATERMAIN, "run", "long.inp", *OUTPUTS],
+        command,
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509
     ) as running:
-        while len(os.listdir("out")) < 2 * len(good_files) and running.poll() is None:
+        while (
+            len(os.listdir("out")) < len(good_files) + drafts and running.poll() is None
+        ):
             time.sleep(0.01)
         running.send_signal(signal.SIGINT)
-        assert running.stderr.read().strip() == b"watermain: interrupted"
+        assert (
+            running.stderr.read().strip() == f"{command[0].name}: interrupted".encode()
+        )
     assert running.returncode == -signal.SIGINT
     assert written() == good_files
 
@@ -127,3 +147,40 @@ def test_a_faulty_model_still_leaves_its_report() -> None:
 def test_a_closed_pipe_ends_without_a_word(command) -> None:
     model = ROOT / "tests/cases/closed_pipe_cuts_demand.inp"
     assert into_a_closed_pipe(WATERMAIN, command, model) == (1, "")
+
+
+def test_a_full_standard_output_is_named() -> None:
+    done = capped("bash", "-c", f"{WATERMAIN} run {TOWN} >/dev/full")
+    assert done.returncode == 1
+    assert "cannot write to standard output: No space left" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "runepanet net.inp new ./new",
+        "runepanet net.inp linked.inp",
+        "runepanet saving.inp net.rpt",
+        "watermain run saving.inp",
+        "watermain run net.inp --constituent chlorine.txt --report chlorine.txt",
+        "watermain run net.inp --results . --output nodes.csv",
+    ],
+)
+def test_no_file_is_written_over_by_another_name(command) -> None:
+    text = TOWN.read_text()
+    Path("net.inp").write_text(text)
+    os.link("net.inp", "linked.inp")
+    Path("saving.inp").write_text(f"[OPTIONS]\nHYDRAULICS SAVE saving.inp\n{text}")
+    Path("chlorine.txt").write_text("[REACTIONS]\nGlobal Bulk -1")
+    before = {name: Path(name).read_bytes() for name in os.listdir()}
+    program, *words = command.split()
+    done = capped(WATERMAIN.with_name(program), *words)
+    assert done.returncode != 0 and "rror 301" in done.stdout + done.stderr
+    assert {name: Path(name).read_bytes() for name in before} == before
+
+
+def test_results_of_an_earlier_run_are_pointed_out() -> None:
+    assert capped(WATERMAIN, "run", TOWN, "--results", "out").returncode == 0
+    done = capped(WATERMAIN, "run", ROOT / "inp-examples/loop.inp", "--results", "out")
+    assert "out/node_quality.csv is that of an earlier run" in done.stderr
+    assert Path("out/links.csv").read_text().splitlines()[1].endswith(",1")

@@ -173,3 +173,28 @@ fn format_1_still_loads_whole() -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_copy_writes_none_of_the_originals_files() -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    let [input, report, output, hydraulics, tables] =
+        ["inp", "rpt", "out", "hyd", "tables"].map(|name| folder.path().join(name));
+    let [saved, second] = [&hydraulics, &tables].map(|path| path.display());
+    std::fs::write(
+        &input,
+        format!("[OPTIONS]\nHYDRAULICS SAVE {saved}\n[REPORT]\nFILE {second}\n{EVERY_TANK}"),
+    )?;
+    let mut original = Project::new();
+    original.open(
+        &input,
+        &epanet2::Files::new(epanet2::ReportTarget::File(report), Some(output.clone())),
+    )?;
+    let mut copy = original.clone();
+    for (project, is_written) in [(&mut copy, false), (&mut original, true)] {
+        project.solve_hydraulics()?;
+        project.solve_quality()?;
+        project.write_report()?;
+        assert_eq!([&output, &hydraulics, &tables].map(|path| path.exists()), [is_written; 3]);
+    }
+    Ok(())
+}

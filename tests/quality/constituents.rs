@@ -1,6 +1,9 @@
 //! Several constituents in one pass.
 
-use epanet2::{Analysis, Code, ConstituentProperty as Property, Dependents, Source, SourceType};
+use epanet2::{
+    Analysis, Code, ConstituentProperty as Property, Dependents, LinkType, NodeType, Source,
+    SourceType,
+};
 
 use super::*;
 
@@ -103,5 +106,32 @@ fn mistakes_are_refused_with_their_cause() -> Result<()> {
         .to_string();
     assert!(error.contains("line 3") && error.contains("Wel"), "{error}");
     assert_eq!(project.constituents().count(), 1);
+    Ok(())
+}
+
+#[test]
+fn a_new_node_inherits_nothing_from_a_deleted_namesake() -> Result<()> {
+    let mut project = model(EVERY_TANK, Physics::Epanet)?;
+    let salt = project.add_constituent("salt", Analysis::Chemical)?;
+    let mut start_of_new_node = |initial: Option<f64>| -> Result<f64> {
+        let (node, lake) =
+            (project.add_node("New", NodeType::Junction)?, project.find_node("Lake")?);
+        project.add_link("Spur", LinkType::Pipe, lake, node)?;
+        if let Some(value) = initial {
+            project.set_constituent_value(
+                salt,
+                Property::InitialQuality,
+                Some(Element::Node(node)),
+                value,
+            )?;
+        }
+        start(&mut project)?;
+        let found = project.quality(salt, Element::Node(node))?;
+        project.stop_run()?;
+        project.delete_node(node, Dependents::Delete)?;
+        Ok(found)
+    };
+    assert!((start_of_new_node(Some(7.0))? - 7.0).abs() < 1e-9);
+    assert_eq!(start_of_new_node(None)?, 0.0);
     Ok(())
 }

@@ -22,6 +22,7 @@ class _Learning(TypedDict, total=False):
     timezone: str | tzinfo | None
     holidays: Iterable[str | date] | None
     areas: Iterable[str] | None
+    sampling: str | timedelta | None
     min_flow: float | None
     max_flow: float | None
     guard: bool | None
@@ -34,7 +35,6 @@ class BurstOptions(_Learning, total=False):
     false_alarms: float | None
     factors: Mapping[str, float] | None
     adjacent: Mapping[str, str] | None
-    sampling: str | timedelta | None
     flow_unit: str | None
     quarantine: str | timedelta | None
     skip_seen: bool | None

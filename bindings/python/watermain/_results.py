@@ -136,7 +136,7 @@ class History:
         self, handle: Handle, chosen: dict[Variable, Selection], every: bool
     ) -> None:
         self._pointer = ctypes.c_void_p()
-        succeed(toolkit.WM_createhistory(bool(every), ctypes.byref(self._pointer)))
+        handle.call("WM_createhistory", bool(every), ctypes.byref(self._pointer))
         weakref.finalize(self, toolkit.WM_deletehistory, self._pointer).atexit = False
         self._chosen = chosen
         for variable, at in chosen.items():

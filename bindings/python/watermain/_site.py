@@ -78,7 +78,7 @@ class Site(Owner):
         step: Length = None,
     ) -> pd.DataFrame:
         """Each area's measured demand, as `forecast` and `bursts` take it."""
-        options = encoded(names=_listed(areas), start=start, end=end, step=step)
+        options = encoded(areas=_listed(areas), start=start, end=end, step=step)
         return self._frame("WM_demands", options).set_index("time")
 
     def burst_detector(self, **options: Unpack[BurstOptions]) -> BurstDetector:

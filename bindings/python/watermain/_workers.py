@@ -1,5 +1,6 @@
 """Ensembles on a Dask cluster or any executor. Chunks go out a few at a time, without the model."""
 
+import os
 import pickle
 import queue
 import tempfile
@@ -8,6 +9,7 @@ import uuid
 import zlib
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -23,6 +25,16 @@ _LARGEST_CHUNK = 2_000_000
 
 _runners: dict[str, Runner] = {}
 _runners_lock = threading.Lock()
+
+
+def _start_afresh() -> None:
+    """A thread that held a lock at the fork does not exist in the child."""
+    global _runners, _runners_lock
+    _runners, _runners_lock = {}, threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_start_afresh)
 
 
 class Executor(Protocol):
@@ -139,7 +151,9 @@ def _stream(
                 yield span.start, chunk
     finally:
         for future in under_way:
-            future.cancel()
+            # A client that has been closed raises here, which would hide why it was.
+            with suppress(Exception):
+                future.cancel()
 
 
 def _next_of(finished: "queue.SimpleQueue[Any]") -> Any:

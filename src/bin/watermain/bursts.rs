@@ -1,16 +1,15 @@
 //! `watermain bursts`
 
-use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Args;
+use epanet2::internal::check_outputs;
 use epanet2::{
     BacktestOptions, BurstDetector, BurstMethod, BurstOptions, Column, KnownBursts, Table, backtest,
 };
 
-use crate::flows::{FlowFlags, word};
-use crate::overwriting::spare;
+use crate::flows::FlowFlags;
 use crate::table::Format;
 use crate::text::{counted, printable};
 
@@ -20,7 +19,7 @@ pub struct Bursts {
     #[arg(long, value_name = "N")]
     false_alarms: Option<f64>,
     /// `cusum`, or the published detector: `tight` or `loose` [default: cusum]
-    #[arg(long, value_parser = word::<BurstMethod>)]
+    #[arg(long)]
     method: Option<BurstMethod>,
     /// Multiply an area's thresholds; may be repeated
     #[arg(long = "factor", value_name = "AREA=N", value_parser = factor)]
@@ -76,8 +75,8 @@ fn factor(text: &str) -> Result<(String, f64), String> {
 
 impl Bursts {
     pub fn execute(self) -> Result<()> {
-        let inputs = [self.flows.path()].into_iter().chain(self.known.as_deref());
-        spare(inputs.chain(self.state.as_deref()), self.report.as_deref())?;
+        let inputs = self.flows.inputs()?.into_iter().chain(self.known.clone());
+        check_outputs(inputs, self.state.iter().chain(&self.report))?;
         let mut options = BurstOptions::default();
         (options.method, options.false_alarms) = (self.method, self.false_alarms);
         (options.flow_unit, options.quarantine) = (self.flow_unit, self.quarantine);
@@ -88,11 +87,7 @@ impl Bursts {
         let saved = state.map(BurstDetector::load).transpose()?;
         let zone = saved.as_ref().and_then(BurstDetector::timezone);
         let (flows, options) = self.flows.or_in_zone(zone).read(options)?;
-        let show = |table: &Table| -> Result<()> {
-            let mut out = BufWriter::new(io::stdout().lock());
-            self.format.write(&mut out, table)?;
-            Ok(out.flush()?)
-        };
+        let show = |table: &Table| self.format.print(table);
         if let Some(known) = &self.known {
             let mut test = BacktestOptions::default();
             (test.settings, test.summary, test.report) = (self.settings, self.summary, self.report);
@@ -125,7 +120,7 @@ fn tell_of_learning(detector: &BurstDetector, status: &Table) {
     for (area, &days) in detector.areas().iter().zip(days) {
         if let Some(days @ 1..) = days {
             let (area, days) = (printable(area.as_bytes()), counted(days as usize, "more day"));
-            tell!("{area} is still learning: no alarms until it has had {days} of flows");
+            tell!("{area} is still learning: no alarms until it has had {days} of valid flows");
         }
     }
 }

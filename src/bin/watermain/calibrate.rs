@@ -1,12 +1,11 @@
 //! `watermain calibrate`
 
-use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
 use clap::Args;
-use epanet2::serving::SiteFile;
+use epanet2::internal::SiteFile;
 use epanet2::{CalibrationOptions, Column, Site, Table};
 use indicatif::ProgressBar;
 
@@ -25,6 +24,9 @@ pub struct Calibrate {
     /// Measurements from this time on only judge the fit [default: the last third]
     #[arg(long, value_name = "TIME")]
     validate_from: Option<String>,
+    /// The date and time of the model's time 0 [default: its start clock time, before the first measurement]
+    #[arg(long, value_name = "TIME")]
+    model_start: Option<String>,
     /// The input file to write [default: the site's `output`, or MODEL-calibrated.inp]
     #[arg(long, value_name = "NEW.inp")]
     output: Option<PathBuf>,
@@ -49,16 +51,14 @@ impl Calibrate {
             self.validate_from.clone(),
             self.threads.or(SiteFile::read(&self.site)?.calibration.threads).or(Some(0)),
         );
+        options.model_start.clone_from(&self.model_start);
         (options.output, options.report) = (self.output.clone(), self.report.clone());
         let spinner = ProgressBar::new_spinner().with_message("fitting");
         spinner.enable_steady_tick(Duration::from_millis(120));
         let found = site.calibrate(&options);
         spinner.finish_and_clear();
         let found = found?;
-        self.format.write(
-            &mut io::stdout().lock(),
-            if self.fit { &found.fit } else { &found.parameters },
-        )?;
+        self.format.print(if self.fit { &found.fit } else { &found.parameters })?;
         summary(&found.fit).iter().for_each(|line| tell!("{line}"));
         if let Some(path) = &found.output {
             tell!("wrote {}", crate::text::printable(path.as_os_str().as_encoded_bytes()));

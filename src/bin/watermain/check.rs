@@ -1,6 +1,6 @@
 //! `watermain check`
 
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, ensure};
@@ -8,7 +8,7 @@ use clap::Args;
 use epanet2::{Problem, check_file};
 
 use crate::table::Format;
-use crate::text::{counted, printable};
+use crate::text::{counted, print, printable};
 
 /// A terminal shows no more of a line than this.
 const LONGEST_EXCERPT: usize = 200;
@@ -26,12 +26,10 @@ pub struct Check {
 impl Check {
     pub fn execute(&self) -> Result<()> {
         let problems = problems_of(&self.input)?;
-        let mut out = BufWriter::new(io::stdout().lock());
         match self.format {
-            Format::Table => list(&mut out, &self.input, &problems)?,
-            format => format.write(&mut out, &Problem::table(&self.input, &problems))?,
+            Format::Table => print(|out| list(out, &self.input, &problems))?,
+            format => format.print(&Problem::table(&self.input, &problems))?,
         }
-        out.flush()?;
         tell!("{}", verdict(&self.input, &problems)?);
         Ok(())
     }

@@ -1,9 +1,8 @@
 //! `watermain compare`
 
-use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use clap::Args;
 use epanet2::{CompareOptions, Files, Physics, compare, read_observations};
 
@@ -79,12 +78,13 @@ impl Compare {
         // A model can only be the simulated side, wherever it stands.
         let mut paths = [&self.observed, &self.simulated];
         paths.sort_by_key(|path| is_model(path));
+        ensure!(is_model(paths[1]) || self.physics.is_none(), "--physics is for a model");
         let observed = read_observations(paths[0], &format)?;
         let table = match is_model(paths[1]) {
-            true => crate::run::open(paths[1], self.physics, &Files::default())?
+            true => crate::model::open(paths[1], self.physics, &Files::default())?
                 .compare(&observed, &options)?,
             false => compare(&observed, &read_observations(paths[1], &format)?, &options)?,
         };
-        Ok(self.format.write(&mut io::stdout().lock(), &table)?)
+        self.format.print(&table)
     }
 }

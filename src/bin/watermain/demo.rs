@@ -1,6 +1,6 @@
 //! `watermain demo`
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -8,7 +8,7 @@ use clap::Args;
 use epanet2::{Column, Site, Table};
 
 use crate::online::simulate;
-use crate::text::printable;
+use crate::text::{print, printable};
 
 #[derive(Args)]
 pub struct Demo {
@@ -32,12 +32,14 @@ impl Demo {
         if path.contains(' ') {
             path = format!("\"{path}\"");
         }
-        Ok(writeln!(
-            io::stdout(),
-            "Stored {all} hours. {degraded} are degraded, by a hole in the data and a faulty pH meter,\n\
+        print(|out| {
+            writeln!(
+                out,
+                "Stored {all} hours. {degraded} are degraded, by a hole in the data and a faulty pH meter,\n\
              and {alarmed} have a burst alarm. To see the maps, run this and open the links that it prints:\n\n    \
              watermain serve {path}"
-        )?)
+            )
+        })
     }
 }
 

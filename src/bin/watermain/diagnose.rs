@@ -1,6 +1,5 @@
 //! `watermain diagnose`
 
-use std::io;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
@@ -26,7 +25,7 @@ pub struct Diagnose {
 
 impl Diagnose {
     pub fn execute(&self) -> Result<()> {
-        let mut project = crate::run::open(&self.input, self.physics, &Files::default())?;
+        let mut project = crate::model::open(&self.input, self.physics, &Files::default())?;
         let mut outcome = match project.solve_hydraulics() {
             Err(error) if error.code() == Code::ExternalHydraulics => Ok(()),
             solved => solved.map(drop),
@@ -35,7 +34,7 @@ impl Diagnose {
         if outcome.is_ok() && !has_halted && project.analysis() != Analysis::None {
             outcome = project.solve_quality();
         }
-        self.format.write(&mut io::stdout().lock(), &project.diagnostics())?;
+        self.format.print(&project.diagnostics())?;
         outcome?;
         ensure!(!has_halted, "the run stopped because the flows did not settle");
         Ok(())

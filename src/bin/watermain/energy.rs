@@ -1,6 +1,6 @@
 //! `watermain energy` and `watermain dispatch`
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -9,8 +9,8 @@ use epanet2::{
     Column, DispatchOptions, EnergyOptions, Files, Physics, Project, PumpControl, Site, Table,
 };
 
-use crate::overwriting::spare;
 use crate::table::Format;
+use crate::text::print;
 
 /// The columns that start a block of their own on a terminal.
 const BLOCKS: [&str; 8] = [
@@ -38,7 +38,7 @@ struct Inputs {
 
 impl Inputs {
     fn open(&self, physics: Option<Physics>) -> Result<(Project, Option<Site>)> {
-        let project = crate::run::open(&self.input, physics, &Files::default())?;
+        let project = crate::model::open(&self.input, physics, &Files::default())?;
         Ok((project, self.site.as_ref().map(Site::open).transpose()?))
     }
 }
@@ -86,8 +86,6 @@ pub struct Energy {
 
 impl Energy {
     pub fn execute(&self) -> Result<()> {
-        let inputs = [&*self.inputs.input].into_iter().chain(self.inputs.site.as_deref());
-        spare(inputs, self.report.as_deref())?;
         let (project, site) = self.inputs.open(self.physics)?;
         let mut options = EnergyOptions::default();
         (options.required_pressure, options.datum) = (self.required_pressure, self.datum);
@@ -104,13 +102,11 @@ impl Energy {
         {
             tell!("warning: {warning} `watermain diagnose` says when and where.");
         }
-        let out = &mut io::stdout().lock();
         if self.inputs.format != Format::Table || self.hourly {
-            return Ok(self.inputs.format.write(out, &table)?);
+            return self.inputs.format.print(&table);
         }
         for block in blocks(&table) {
-            Format::Table.write(out, &block)?;
-            writeln!(out)?;
+            print(|out| Format::Table.write(out, &block).and_then(|()| writeln!(out)))?;
         }
         tell!("Energies are in kWh, and volumes in m³.");
         Ok(())
@@ -152,6 +148,6 @@ impl Dispatch {
         let ((project, site), options) = (self.inputs.open(None)?, DispatchOptions::default());
         let table =
             project.dispatch(site.as_ref(), &self.station, self.flow, self.head, &options)?;
-        Ok(self.inputs.format.write(&mut io::stdout().lock(), &table)?)
+        self.inputs.format.print(&table)
     }
 }

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use chrono::NaiveDate;
 use clap::Args;
-use epanet2::{BurstOptions, SignalOptions, Site, Table, read_series};
-use serde::de::DeserializeOwned;
+use epanet2::internal::SiteFile;
+use epanet2::{BurstOptions, DemandOptions, SeriesFormat, Site, Table, read_series};
 
 use crate::series::SeriesFlags;
 
@@ -47,8 +47,15 @@ pub struct FlowFlags {
 }
 
 impl FlowFlags {
-    pub fn path(&self) -> &Path {
-        &self.flows
+    /// Every file that is read.
+    pub fn inputs(&self) -> Result<Vec<PathBuf>> {
+        let mut inputs = if self.is_site() {
+            SiteFile::read(&self.flows)?.files()
+        } else {
+            vec![self.flows.clone()]
+        };
+        inputs.extend(self.holidays.as_ref().map(PathBuf::from));
+        Ok(inputs)
     }
 
     /// Reads a file's stamps on these clocks, unless the flags name others.
@@ -76,10 +83,16 @@ impl FlowFlags {
             ensure!(self.from.is_none() && self.to.is_none(), "--from and --to are for a site");
             return Ok((read_series(&self.flows, &format)?, options));
         }
+        let mut plain = SeriesFormat::default();
+        plain.timezone.clone_from(&format.timezone);
+        ensure!(
+            format == plain,
+            "how a site's files are read is said in its [sources], not by flags"
+        );
         let site = Site::open(&self.flows)?;
-        let (options, mut period) = (site.burst_options(&options), SignalOptions::default());
+        let (options, mut period) = (site.burst_options(&options), DemandOptions::default());
         (period.from, period.to) = (self.from, self.to);
-        (period.names, period.step) = (options.areas.clone(), options.sampling.clone());
+        (period.areas, period.step) = (options.areas.clone(), options.sampling.clone());
         Ok((site.demands(&period)?, options))
     }
 }
@@ -107,9 +120,4 @@ fn holidays(given: &str) -> Result<Vec<NaiveDate>> {
         word.parse().ok().filter(|_| word.len() == "2024-12-25".len()).ok_or_else(wrong)
     };
     words.filter(|word| !word.is_empty()).map(date).collect()
-}
-
-/// Reads a word that the library's options know, such as a method.
-pub fn word<T: DeserializeOwned>(text: &str) -> Result<T, String> {
-    T::deserialize(serde_json::Value::from(text)).map_err(|error| error.to_string())
 }

@@ -1,12 +1,10 @@
 //! `watermain forecast`
 
-use std::io::{self, BufWriter, Write};
-
 use anyhow::Result;
 use clap::Args;
 use epanet2::{BurstOptions, Column, ForecastMethod, ForecastOptions, forecast};
 
-use crate::flows::{FlowFlags, word};
+use crate::flows::FlowFlags;
 use crate::table::Format;
 use crate::text::printable;
 
@@ -25,7 +23,7 @@ pub struct Forecast {
     #[arg(long, value_name = "TIME")]
     origin: Option<String>,
     /// `blend` or `bakker`
-    #[arg(long, value_parser = word::<ForecastMethod>, default_value = "blend")]
+    #[arg(long, default_value = "blend")]
     method: ForecastMethod,
     #[command(flatten)]
     flows: FlowFlags,
@@ -41,10 +39,9 @@ impl Forecast {
         (options.origin, options.method, options.guard) = (self.origin, self.method, shared.guard);
         (options.timezone, options.holidays) = (shared.timezone, shared.holidays);
         (options.min_flow, options.max_flow) = (shared.min_flow, shared.max_flow);
-        options.areas = shared.areas;
-        let (table, mut out) = (forecast(&flows, &options)?, BufWriter::new(io::stdout().lock()));
-        self.format.write(&mut out, &table)?;
-        out.flush()?;
+        (options.areas, options.sampling) = (shared.areas, shared.sampling);
+        let table = forecast(&flows, &options)?;
+        self.format.print(&table)?;
         for (name, column) in table.columns() {
             if matches!(column, Column::Real(flows) if flows.contains(&None)) {
                 tell!("{} is empty: too few flows to learn from", printable(name.as_bytes()));

@@ -16,9 +16,12 @@ mod diagnose;
 mod energy;
 mod flows;
 mod forecast;
+#[path = "../shared/interrupt.rs"]
 mod interrupt;
+mod model;
 mod online;
-mod overwriting;
+#[path = "../shared/outputs.rs"]
+mod outputs;
 mod run;
 mod series;
 mod serve;
@@ -70,7 +73,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    _ = interrupt::handle();
+    interrupt::handle();
     let outcome = match Arguments::parse().command {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),

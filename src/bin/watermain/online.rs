@@ -1,6 +1,6 @@
 //! `watermain online`
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::thread::sleep;
@@ -12,7 +12,7 @@ use epanet2::{Code, OnlineEvent, OnlineOptions, Site, Table};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::table::Format;
-use crate::text::printable;
+use crate::text::{print, printable};
 
 /// The waits after a failure double, from the first to the last.
 const RETRIES: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(300)];
@@ -45,7 +45,7 @@ impl Online {
         if hours.row_count() == 0 {
             tell!("Every hour is stored already. --from runs hours again.");
         }
-        Ok(self.format.write(&mut io::stdout().lock(), &hours)?)
+        self.format.print(&hours)
     }
 
     /// Each round reads the site and its model afresh, and holds the lock only while it runs.
@@ -81,11 +81,8 @@ impl Online {
             self.format.write(&mut text, hours)?;
         }
         let lines = text.split_inclusive(|&byte| byte == b'\n');
-        let mut output = io::stdout().lock();
-        for line in lines.skip(usize::from(self.format == Format::Csv && !is_first)) {
-            output.write_all(line)?;
-        }
-        Ok(output.flush()?)
+        let mut lines = lines.skip(usize::from(self.format == Format::Csv && !is_first));
+        print(|out| lines.try_for_each(|line| out.write_all(line)))
     }
 }
 

@@ -6,7 +6,7 @@ use epanet2::{DateOrder, SeriesFormat};
 #[derive(Args)]
 pub struct SeriesFlags {
     /// The clocks of stamps that have no offset, such as Europe/Rome [default: UTC]
-    #[arg(long, value_name = "ZONE")]
+    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
     pub timezone: Option<String>,
     /// `dmy`, `mdy` or `ymd`, for dates that do not show it
     #[arg(long, value_name = "ORDER")]

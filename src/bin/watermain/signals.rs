@@ -1,6 +1,5 @@
 //! `watermain signals`
 
-use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::Result;
@@ -45,13 +44,11 @@ impl Signals {
         (options.names, options.from, options.to) = (self.names, self.from, self.to);
         (options.step, options.aggregate, options.flags) = (self.step, self.aggregate, self.flags);
         let signals = Site::open(&self.site)?.signals(&options)?;
-        let (coverage, mut out) = (signals.coverage(), BufWriter::new(io::stdout().lock()));
+        let coverage = signals.coverage();
         if self.coverage {
-            self.format.write(&mut out, &coverage)?;
-            return Ok(out.flush()?);
+            return self.format.print(&coverage);
         }
-        self.format.write(&mut out, &signals.table())?;
-        out.flush()?;
+        self.format.print(&signals.table())?;
         if let Some(summary) = summary(&coverage) {
             tell!("{summary}; --coverage tells of each signal");
         }

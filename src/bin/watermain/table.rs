@@ -8,7 +8,7 @@ use epanet2::{Column, Table};
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
-use crate::text::{cell, clock, printable};
+use crate::text::{cell, clock, print, printable};
 
 /// What people are shown of a real number; CSV and JSON hold all of it.
 const SIGNIFICANT_DIGITS: i32 = 5;
@@ -23,6 +23,10 @@ pub enum Format {
 }
 
 impl Format {
+    pub fn print(self, table: &Table) -> anyhow::Result<()> {
+        print(|out| self.write(out, table))
+    }
+
     pub fn write(self, out: &mut impl Write, table: &Table) -> io::Result<()> {
         match self {
             Self::Table => write_aligned(out, table),
@@ -47,6 +51,7 @@ fn value(column: &Column, row: usize) -> Value {
         Column::Time(times) => {
             times.moments[row].map(|time| time.to_rfc3339_opts(SecondsFormat::AutoSi, true)).into()
         }
+        _ => Value::Null,
     }
 }
 
@@ -76,7 +81,8 @@ fn write_csv(out: &mut impl Write, table: &Table) -> io::Result<()> {
 }
 
 fn write_aligned(out: &mut impl Write, table: &Table) -> io::Result<()> {
-    let columns: Vec<Vec<String>> = table.columns().map(padded).collect();
+    let columns: Vec<Vec<String>> =
+        table.columns().map(|column| padded(column, table.row_count())).collect();
     for line in 0..=table.row_count() {
         let cells: Vec<&str> = columns.iter().map(|cells| cells[line].as_str()).collect();
         writeln!(out, "{}", cells.join("  ").trim_end())?;
@@ -85,9 +91,9 @@ fn write_aligned(out: &mut impl Write, table: &Table) -> io::Result<()> {
 }
 
 /// The name and the values of a column at one width: text to the left, numbers to the right.
-fn padded((name, column): (&str, &Column)) -> Vec<String> {
+fn padded((name, column): (&str, &Column), rows: usize) -> Vec<String> {
     let mut cells = vec![printable(name.as_bytes())];
-    cells.extend(shown(column));
+    cells.extend(shown(column, rows));
     let width = cells.iter().map(|text| text.width()).max().unwrap_or(0);
     let pad = |text: &String| {
         let gap = " ".repeat(width - text.width());
@@ -99,7 +105,7 @@ fn padded((name, column): (&str, &Column)) -> Vec<String> {
     cells.iter().map(pad).collect()
 }
 
-fn shown(column: &Column) -> Vec<String> {
+fn shown(column: &Column, rows: usize) -> Vec<String> {
     fn each<T>(values: &[Option<T>], show: impl Fn(&T) -> String) -> Vec<String> {
         values.iter().map(|value| value.as_ref().map_or("-".into(), &show)).collect()
     }
@@ -120,6 +126,7 @@ fn shown(column: &Column) -> Vec<String> {
         Column::Time(times) => {
             each(&times.moments, |time| time.format("%Y-%m-%d %H:%M:%S %:z").to_string())
         }
+        _ => vec!["-".into(); rows],
     }
 }
 

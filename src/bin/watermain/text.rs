@@ -1,6 +1,15 @@
 //! Users' text and numbers, made fit for a terminal or a spreadsheet.
 
-use epanet2::readable;
+use std::io::{self, BufWriter, StdoutLock, Write};
+
+use anyhow::{Context, Result};
+use epanet2::internal::readable;
+
+/// Gives `write` standard output, and names that if it fails.
+pub fn print(write: impl FnOnce(&mut BufWriter<StdoutLock>) -> io::Result<()>) -> Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    write(&mut out).and_then(|()| out.flush()).context("cannot write to standard output")
+}
 
 /// `text` with nothing in it that a terminal would obey.
 pub fn printable(text: &[u8]) -> String {

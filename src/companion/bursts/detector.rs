@@ -10,8 +10,8 @@ use super::places::Places;
 use super::rules::{Evidence, Rules};
 use super::watch::Watch;
 use crate::companion::Table;
-use crate::companion::forecast::{Calendar, TIMES};
-use crate::companion::site::times::{Millis, moment, parse_zone};
+use crate::companion::forecast::Calendar;
+use crate::companion::site::times::{Millis, TIMES, moment, parse_zone};
 use crate::error::{Code, Error, Result};
 
 const MOST_AREAS: usize = 10_000;
@@ -141,13 +141,8 @@ impl BurstDetector {
         self.own_zone().map(Tz::name)
     }
 
-    /// The time of the latest flows.
-    pub fn latest(&self) -> Option<DateTime<Utc>> {
-        self.latest.and_then(DateTime::from_timestamp_millis)
-    }
-
     /// Whether the area at this place in [`Self::areas`] raises no alarms yet.
-    pub fn is_learning(&self, area: usize) -> bool {
+    pub(crate) fn is_learning(&self, area: usize) -> bool {
         self.watches.get(area).is_none_or(|watch| watch.days_to_learn() > 0)
     }
 

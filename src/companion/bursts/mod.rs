@@ -24,3 +24,4 @@ pub use detector::{BurstDetector, bursts};
 pub use known::KnownBursts;
 pub use options::{BurstMethod, BurstOptions};
 pub use outlook::{ForecastOptions, forecast};
+pub use sites::DemandOptions;

@@ -40,6 +40,8 @@ pub struct ForecastOptions {
     pub holidays: Vec<NaiveDate>,
     /// The series to forecast. The default is all.
     pub areas: Vec<String>,
+    /// The time between samples, from `1min` to `1h`. The default is that of the flows.
+    pub sampling: Option<String>,
     /// A flow below this is a fault of the meter. The default is 0.
     pub min_flow: Option<f64>,
     /// A flow above this is a fault of the meter.
@@ -54,10 +56,18 @@ pub struct ForecastOptions {
 /// `flows` is as for [`BurstDetector::feed`]. An area without a whole day of flows has missing
 /// values; if all are so, that is an error.
 pub fn forecast(flows: &Table, options: &ForecastOptions) -> Result<Table> {
-    let ForecastOptions { timezone, holidays, areas, min_flow, max_flow, guard, .. } =
+    let ForecastOptions { timezone, holidays, areas, sampling, min_flow, max_flow, guard, .. } =
         options.clone();
-    let learning =
-        BurstOptions { timezone, holidays, areas, min_flow, max_flow, guard, ..Default::default() };
+    let learning = BurstOptions {
+        timezone,
+        holidays,
+        areas,
+        sampling,
+        min_flow,
+        max_flow,
+        guard,
+        ..Default::default()
+    };
     let mut detector = BurstDetector::new(&learning)?;
     detector.settings.forecast = options.method;
     let mut flows = detector.read(flows)?;

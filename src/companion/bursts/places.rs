@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::options::invalid;
-use crate::companion::site::unknown;
+use crate::companion::options::unknown;
 use crate::error::Result;
 
 /// The place of each name in a list.

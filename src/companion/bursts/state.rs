@@ -9,8 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::detector::BurstDetector;
 use super::memory::Reading;
 use super::watch::Watch;
-use crate::companion::forecast::TIMES;
-use crate::companion::site::times::Millis;
+use crate::companion::site::times::{Millis, TIMES};
 use crate::error::{Code, Error, Result};
 use crate::paths::cannot_use;
 

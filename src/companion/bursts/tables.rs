@@ -6,7 +6,7 @@ use super::detector::BurstDetector;
 use super::events::Event;
 use super::memory::Reading;
 use super::watch::Watch;
-use crate::companion::site::times::{HOUR, Millis, moment};
+use crate::companion::site::times::{HOUR, Millis, moment, utc};
 use crate::companion::{Column, Table};
 use crate::error::Result;
 
@@ -46,7 +46,6 @@ fn state(watch: &Watch, reading: &Reading) -> &'static str {
 
 impl BurstDetector {
     pub(crate) fn alarm_list(&self) -> Vec<Alarm> {
-        let utc = |time| DateTime::from_timestamp_millis(time).unwrap_or_default();
         let alarm = |area: &String, event: &Event| Alarm {
             area: area.clone(),
             kind: event.kind.name(),

@@ -15,10 +15,12 @@ use super::simulator::Simulator;
 use super::uncertainty::{Doubt, Estimate, estimates};
 use super::{CalibrationOptions, ages, cannot_calibrate, report};
 use crate::companion::Table;
+use crate::companion::options::unknown;
+use crate::companion::site::SiteFile;
 use crate::companion::site::times::{HOUR, Millis};
-use crate::companion::site::{SiteFile, unknown};
 use crate::error::Result;
 use crate::network::NodeType;
+use crate::paths::check_outputs;
 use crate::project::{NodeProperty, Output, Project};
 
 /// The standard deviation of a measurement: of a pressure, head or level in metres, and of all
@@ -88,7 +90,14 @@ pub(super) fn calibrate(
     let place = |text: &Option<String>| text.as_deref().map(|text| axis.place(text)).transpose();
     let (from, to) =
         (place(&options.from)?.unwrap_or(Millis::MIN), place(&options.to)?.unwrap_or(Millis::MAX));
+    let whole = observed.extent().map(|_| observed.show_extent());
     observed.keep(from..to);
+    if observed.extent().is_err() {
+        let known = whole.map_or(String::new(), |it| format!("; they go from {it}"));
+        return Err(cannot_calibrate(format!(
+            "no measurement lies between `from` and `to`{known}"
+        )));
+    }
     let mut simulator =
         Simulator::new(original, &observed, probes, options.model_start.as_deref())?;
     let first = observed.extent()?.0.max(simulator.origin);
@@ -109,6 +118,9 @@ pub(super) fn calibrate(
         .filter(|it| !it.1.is_empty());
     judge.conditions.splice(..1, periods.map(|(name, span)| Condition::between(name, span, axis)));
     Sizes(&options.noise).check("noise", observed.names())?;
+    let inputs = site.map(SiteFile::files).into_iter().flatten().chain(options.ages.clone());
+    check_outputs(inputs, options.output.iter().chain(&options.report))?;
+    check_outputs([original.input()], &options.report)?;
     for path in options.output.iter().chain(&options.report) {
         // Better now than after the search.
         if !std::path::absolute(path).is_ok_and(|path| path.parent().is_some_and(|it| it.is_dir()))
@@ -138,7 +150,9 @@ pub(super) fn calibrate(
     let fit = compare::table(Table::new().with("model", labels), &rows.concat());
     let parameters = parameter_table(&groups, &found);
     if let Some(path) = &options.output {
-        model.save(path)?;
+        model.save(path).map_err(|error| {
+            cannot_calibrate(format!("cannot write {}", error.cause().unwrap_or_default()))
+        })?;
     }
     if let Some(path) = &options.report {
         let simulated = [&before.values[..], &after.values];

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::cannot_compare;
 use super::conditions::Condition;
 use super::fit::{Fit, Verdict};
-use super::points::{self, Probe, Sizes, magnitude};
+use super::points::{self, Probe, Sizes, usual_tolerance};
 use super::readings::{Axis, Readings};
 use super::simulator::Simulator;
 use crate::companion::Table;
@@ -15,10 +15,6 @@ use crate::companion::scada::Samples;
 use crate::companion::site::times::Millis;
 use crate::error::{Result, Warning};
 use crate::project::Project;
-
-/// The RMSE that is close enough: for pressures and heads and for levels in metres, and for all
-/// else as a share of the mean size of what was observed.
-const CLOSE: (f64, f64, f64) = (2.5, 0.5, 0.05);
 
 /// How series are compared.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -60,7 +56,15 @@ pub fn compare(observed: &Table, simulated: &Table, options: &CompareOptions) ->
     let read = |table| Readings::from_table(table, options.timezone.as_deref());
     let (observed, simulated) = (read(observed)?, read(simulated)?);
     let shift = match (observed.axis, simulated.axis, &options.model_start) {
-        (Axis::Elapsed, Axis::Elapsed, _) | (Axis::Calendar(_), Axis::Calendar(_), _) => 0,
+        _ if options.quantity.is_some() => return Err(cannot_compare("`quantity` is for a model")),
+        (Axis::Elapsed, Axis::Elapsed, start) | (Axis::Calendar(_), Axis::Calendar(_), start) => {
+            if start.is_some() {
+                return Err(cannot_compare(
+                    "`model_start` is for series of which only one has dates",
+                ));
+            }
+            0
+        }
         (Axis::Elapsed, dated, Some(start)) => dated.place(start)?,
         (dated, _, Some(start)) => -dated.place(start)?,
         _ => {
@@ -168,11 +172,7 @@ impl<'a> Judge<'a> {
         }
         let tolerances = observed.series.iter().enumerate().map(|(place, series)| {
             let probe = probes.get(place);
-            let usual = match probe.and_then(|probe| Some((probe.quantity, probe.metre?))) {
-                Some(("level", metre)) => CLOSE.1 * metre,
-                Some((_, metre)) => CLOSE.0 * metre,
-                None => CLOSE.2 * magnitude(&series.values),
-            };
+            let usual = usual_tolerance(probe, &series.values);
             let prefix = series.name.split_once(':').map(|(quantity, _)| quantity);
             given
                 .of(&series.name, probe.map(|it| it.quantity).or(prefix))

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::cannot_compare;
 use super::readings::{Axis, Readings};
+use crate::companion::options::unknown;
 use crate::companion::site::times::Millis;
-use crate::companion::site::unknown;
 use crate::error::Result;
 
 /// A day counts for production if it has this share of the samples of the fullest.

@@ -64,7 +64,12 @@ impl Heading {
         is_likely.then_some(Self { row, column, unit, is_plain })
     }
 
-    fn in_row(number: u64, row: &[Cell]) -> Option<Self> {
+    fn in_row(number: u64, row: &[Cell], named: Option<&str>) -> Option<Self> {
+        if let Some(name) = named {
+            let column = row.iter().position(|cell| cell.text() == name)?;
+            let unit = Self::of(number, 0, name).and_then(|it| it.unit);
+            return Some(Self { row: number, column, unit, is_plain: true });
+        }
         let all = row.iter().enumerate().filter_map(|(k, cell)| Self::of(number, k, &cell.text()));
         all.min_by_key(|it| !it.is_plain)
             .filter(|_| row.iter().skip(1).any(|cell| !cell.is_empty()))
@@ -79,14 +84,15 @@ pub struct Elapsed<'a> {
 
 impl<'a> Elapsed<'a> {
     /// `None` if the sheet has dates, or no times at all.
-    pub fn of(sheet: &'a dyn Sheet) -> Reading<Option<Self>> {
+    pub fn of(sheet: &'a dyn Sheet, time_column: Option<&str>) -> Reading<Option<Self>> {
         let (mut found, mut least) = (None::<Self>, None::<Millis>);
         let (mut rows, mut has_dates) = (0, false);
         sheet.rows(&mut |number, row| {
             if let Some(time) = found.as_ref().and_then(|it| it.time_in(row)) {
                 least = least.into_iter().chain([time]).min();
                 has_dates |= row.iter().copied().any(is_date);
-            } else if let (None, Some(heading)) = (least, Heading::in_row(number, row)) {
+            } else if let (None, Some(heading)) = (least, Heading::in_row(number, row, time_column))
+            {
                 match &mut found {
                     // A row of units follows the headings.
                     Some(Self { heading: above, .. })

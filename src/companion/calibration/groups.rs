@@ -3,10 +3,12 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::{ParameterGroup, ParameterKind as Kind, cannot_calibrate};
-use crate::companion::site::{SiteFile, unknown};
+use crate::companion::options::unknown;
+use crate::companion::site::SiteFile;
 use crate::error::Result;
-use crate::network::{Analysis, HeadLossFormula, Id, LinkIdx, NodeIdx, NodeType, readable};
+use crate::network::{Analysis, HeadLossFormula, Id, LinkIdx, NodeIdx, NodeType};
 use crate::project::{LinkProperty as L, NodeProperty as N, Parameter, Project};
+use crate::text::readable;
 
 const MOST_GROUPS: usize = 200;
 

@@ -19,6 +19,7 @@ mod uncertainty;
 pub use calibrate::Calibration;
 pub use compare::{CompareOptions, compare};
 pub use fit::{Fit, Verdict};
+pub(crate) use points::{Probe, Sizes, quantity, usual_tolerance};
 pub use readings::read_observations;
 
 pub use super::site::calibration::{CalibrationOptions, ParameterGroup, ParameterKind};

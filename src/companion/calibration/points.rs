@@ -3,12 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::cannot_compare;
-use crate::companion::site::unknown;
+use crate::companion::options::unknown;
 use crate::error::Result;
-use crate::network::{
-    Analysis, LinkIdx, METRES_PER_FOOT, NodeIdx, NodeType, Quantity, find_in_either_encoding,
-};
+use crate::network::{Analysis, LinkIdx, METRES_PER_FOOT, NodeIdx, NodeType, Quantity};
 use crate::project::{LinkProperty, NodeProperty, Output, Project};
+use crate::text::find_in_either_encoding;
 
 pub const QUANTITIES: [&str; 7] =
     ["pressure", "head", "level", "demand", "flow", "velocity", "quality"];
@@ -128,6 +127,16 @@ impl Sizes<'_> {
 
     pub fn of(self, point: &str, quantity: Option<&str>) -> Option<f64> {
         self.0.get(point).or_else(|| self.0.get(quantity?)).copied()
+    }
+}
+
+/// The RMSE that is close enough: 2.5 m of pressure or head, 0.5 m of level, and for all else 5 %
+/// of the mean size of what was observed.
+pub fn usual_tolerance(probe: Option<&Probe>, observed: &[f64]) -> f64 {
+    match probe.and_then(|probe| Some((probe.quantity, probe.metre?))) {
+        Some(("level", metre)) => 0.5 * metre,
+        Some((_, metre)) => 2.5 * metre,
+        None => 0.05 * magnitude(observed),
     }
 }
 

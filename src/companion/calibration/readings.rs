@@ -23,9 +23,9 @@ use crate::companion::{Column, Table};
 use crate::error::{Code, Error, Result};
 use crate::files;
 use crate::inp::plain_text;
-use crate::network::readable;
 use crate::paths::cannot_use;
 use crate::project::Project;
+use crate::text::readable;
 
 const MOST_EPANET_BYTES: u64 = 256 << 20;
 /// Enough to get past the comments at the head of such a file.
@@ -115,10 +115,12 @@ fn text_of(bytes: &[u8]) -> String {
 
 /// `None` if the sheets have dates.
 fn elapsed_series(sheets: &[&dyn Sheet], format: &SeriesFormat) -> Result<Option<SeriesSet>> {
-    let found = sheets.iter().filter_map(|&sheet| Elapsed::of(sheet).transpose());
+    let found = sheets
+        .iter()
+        .filter_map(|&sheet| Elapsed::of(sheet, format.time_column.as_deref()).transpose());
     let found = found.collect::<Result<Vec<_>, _>>().map_err(invalid)?;
     let sheets: Vec<_> = found.iter().map(|sheet| sheet as &dyn Sheet).collect();
-    let format = SeriesFormat { timezone: None, ..format.clone() };
+    let format = SeriesFormat { timezone: None, time_column: None, ..format.clone() };
     (!sheets.is_empty()).then(|| SeriesSet::from_sheets(&sheets, &format)).transpose()
 }
 

@@ -8,9 +8,10 @@ use super::compare::{Judge, Row};
 use super::readings::Axis;
 use crate::companion::page::{COLOURS, Page};
 use crate::companion::site::times::{HOUR, Millis};
+use crate::companion::site::units::flow_unit;
 use crate::companion::{Column, Table};
-use crate::network::{PressureUnits, readable};
 use crate::project::Project;
+use crate::text::readable;
 
 /// A longer series is thinned for its figure.
 const MOST_SAMPLES_DRAWN: usize = 3000;
@@ -127,15 +128,12 @@ impl Findings<'_> {
 
     fn unit(&self, quantity: &str) -> String {
         let length = if self.model.flow_units().is_metric() { "m" } else { "ft" };
-        match (quantity, self.model.pressure_units()) {
-            ("pressure", PressureUnits::Meters) => "m".into(),
-            ("pressure", PressureUnits::Feet) => "ft".into(),
-            ("pressure", PressureUnits::Kpa) => "kPa".into(),
-            ("pressure", other) => format!("{other:?}").to_lowercase(),
-            ("head" | "level", _) => length.into(),
-            ("velocity", _) => format!("{length}/s"),
-            ("quality", _) => readable(self.model.quality_labels()[1]).into(),
-            _ => format!("{:?}", self.model.flow_units()).to_uppercase(),
+        match quantity {
+            "pressure" => self.model.pressure_units().symbol().into(),
+            "head" | "level" => length.into(),
+            "velocity" => format!("{length}/s"),
+            "quality" => readable(self.model.quality_labels()[1]).into(),
+            _ => flow_unit(self.model.flow_units()).into(),
         }
     }
 }

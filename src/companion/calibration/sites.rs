@@ -3,16 +3,17 @@
 use std::path::PathBuf;
 
 use super::calibrate::{calibrate, leave_out};
-use super::points::Probe;
+use super::points::{Probe, QUANTITIES};
 use super::readings::{Axis, Readings};
 use super::{Calibration, CalibrationOptions, cannot_calibrate};
+use crate::companion::options::{fill_in, nearest, unknown};
 use crate::companion::scada::{Flag, Samples, Site, Wanted};
 use crate::companion::site::times::{SECOND, parse_duration};
 use crate::companion::site::{Measured, Point, Station, StationKind};
 use crate::error::Result;
-use crate::network::{Analysis, NodeType, readable};
-use crate::paths::is_same;
+use crate::network::{Analysis, NodeType};
 use crate::project::{Project, TimeParameter};
+use crate::text::readable;
 
 struct Meter {
     name: String,
@@ -35,14 +36,6 @@ impl Site {
             name.push("-calibrated.inp");
             self.file.path_of(name)
         });
-        if options
-            .output
-            .iter()
-            .chain(&options.report)
-            .any(|it| is_same(it, &own) || is_same(it, self.file.path()))
-        {
-            return Err(cannot_calibrate("the output would replace the site's own model or file"));
-        }
         let mut meters = self.meters(&model)?;
         leave_out(&mut meters, |meter| &meter.name, &options.ignore)?;
         if meters.is_empty() {
@@ -73,11 +66,8 @@ impl Site {
     fn overlaid(&self, given: &CalibrationOptions) -> CalibrationOptions {
         let (own, mut all) = (self.file.calibration.clone(), given.clone());
         let beside_site = |path: Option<PathBuf>| path.map(|path| self.file.path_of(path));
-        macro_rules! unless_given {
-            ($($key:ident),+) => { $(if all.$key == CalibrationOptions::default().$key { all.$key = own.$key; })+ };
-        }
-        unless_given!(parameters, from, to, validate_from, model_start, step, ignore, noise);
-        unless_given!(tolerances, conditions, production, threads);
+        fill_in!(all from own: parameters, from, to, validate_from, model_start, step, ignore, noise);
+        fill_in!(all from own: tolerances, conditions, production, threads);
         all.ages = all.ages.or(beside_site(own.ages));
         all.output = all.output.or(beside_site(own.output));
         all.report = all.report.or(beside_site(own.report));
@@ -117,7 +107,17 @@ impl Site {
                 let own = readable(model.quality_labels()[0]);
                 let is_own =
                     ["quality", own.as_ref()].iter().any(|it| it.eq_ignore_ascii_case(name));
-                if !is_own || model.analysis() == Analysis::None {
+                let is_declared = self
+                    .file
+                    .live
+                    .constituents
+                    .keys()
+                    .any(|it| it.get_ref().eq_ignore_ascii_case(name));
+                if !is_own && !is_declared && nearest(name, QUANTITIES).is_some() {
+                    return Err(self
+                        .file
+                        .error(point.place, unknown("quantity", name, QUANTITIES)));
+                } else if !is_own || model.analysis() == Analysis::None {
                     return Ok(None);
                 }
                 "quality"

@@ -27,6 +27,7 @@ use super::Table;
 use super::scada::Site;
 pub use super::site::energy::PumpSettings;
 use crate::error::{Code, Error, Result};
+use crate::paths::check_outputs;
 use crate::project::Project;
 
 /// What an energy balance assumes and gives. What is set here goes before the site's `[energy]`.
@@ -77,6 +78,8 @@ impl Project {
     /// # Ok::<(), epanet2::Error>(())
     /// ```
     pub fn energy_balance(&self, site: Option<&Site>, options: &EnergyOptions) -> Result<Table> {
+        let inputs = site.filter(|_| options.report.is_some()).map(|site| site.file.files());
+        check_outputs(inputs.into_iter().flatten().chain([self.input().into()]), &options.report)?;
         let by_hour = options.hourly || options.report.is_some();
         let audit = Audit::of(self, self.ledger(site, options)?, by_hour)?;
         if let Some(path) = &options.report {

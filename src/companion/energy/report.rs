@@ -209,7 +209,7 @@ fn hours(audit: &Audit, control: PumpControl) -> Value {
 
 impl Audit<'_> {
     fn assumptions(&self, control: PumpControl) -> String {
-        let title = crate::network::readable(self.project.title()[0]);
+        let title = crate::text::readable(self.project.title()[0]);
         let title = Some(title.trim().trim_end_matches('.')).filter(|it| !it.is_empty());
         let scale = self.ledger.scale;
         let unit = if self.project.flow_units().is_metric() { "m" } else { "ft" };

@@ -6,16 +6,14 @@ use std::ops::Range;
 use chrono::NaiveDate;
 use chrono_tz::Tz;
 
-use crate::companion::site::times::{DAY, Millis, offset_at};
+use crate::companion::site::times::{DAY, Millis, TIMES, offset_at};
 
 /// Kinds of day are the weekdays, from 0 for Monday. A holiday is a Sunday.
 pub const KINDS: usize = 7;
 pub const SATURDAY: usize = 5;
 pub const SUNDAY: usize = 6;
 
-/// From 1900 to 2200.
-pub const TIMES: Range<Millis> = -25_567 * DAY..84_006 * DAY;
-/// The same, with room for any time zone.
+/// The days of [`TIMES`], with room for any time zone.
 pub const DAYS: Range<i64> = TIMES.start / DAY - 2..TIMES.end / DAY + 2;
 
 #[derive(Clone, Debug)]

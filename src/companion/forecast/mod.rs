@@ -16,7 +16,7 @@ mod weights;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use calendar::{Calendar, DAYS, TIMES};
+pub(super) use calendar::{Calendar, DAYS};
 pub(super) use learner::Learner;
 
 /// A way to forecast demand.
@@ -29,4 +29,12 @@ pub enum ForecastMethod {
     Blend,
     /// A level times a day factor times a daily pattern, after Bakker et al.
     Bakker,
+}
+
+impl std::str::FromStr for ForecastMethod {
+    type Err = String;
+
+    fn from_str(word: &str) -> Result<Self, String> {
+        crate::companion::options::variant(word)
+    }
 }

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use geo::{BoundingRect, Coord, Intersects, LineString, MultiPolygon, Orient, Polygon, orient};
-use geojson::{Feature, GeoJson, GeometryValue};
+use geojson::{Feature, GeoJson, Geometry, GeometryValue};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Layout, Projection, invalid};
 use crate::error::Result;
-use crate::network::{Point, readable};
+use crate::network::Point;
+use crate::text::readable;
 
 const MOST_BYTES: u64 = 32 << 20;
 const MOST_AREAS: usize = 2000;
@@ -51,24 +52,31 @@ fn parse(text: &str, property: &str) -> Result<Vec<Area>, String> {
     let mut areas: Vec<Area> = Vec::new();
     for (feature, number) in features.iter().zip(1..) {
         let name = name_of(feature, property).map_err(|it| format!("feature {number} {it}"))?;
-        let polygons = polygons_of(feature, &projection)
+        let polygons = feature
+            .geometry
+            .as_ref()
+            .map_or(Ok(Vec::new()), |it| polygons_of(it, &projection))
             .map_err(|cause| format!("feature {number} ({name}) {cause}"))?;
         match areas.iter_mut().find(|area| area.name == name) {
             Some(area) => area.polygons.extend(polygons),
+            // RFC 7946 allows a feature that is nowhere.
+            None if polygons.is_empty() => {}
             None => areas.push(Area { name, polygons }),
         }
         if areas.len() > MOST_AREAS {
             return Err(format!("it has more than {MOST_AREAS} areas"));
         }
     }
-    if areas.is_empty() { Err("it has no features".into()) } else { Ok(areas) }
+    if areas.is_empty() { Err("it has no features with a geometry".into()) } else { Ok(areas) }
 }
 
 fn name_of(feature: &Feature, property: &str) -> Result<String, String> {
     let properties = || feature.properties.iter().flatten();
     let alike = || properties().find(|(key, _)| key.eq_ignore_ascii_case(property));
     let tidy = |name: &str| name.replace(char::is_control, " ").trim().to_owned();
-    match feature.property(property).or_else(|| Some(alike()?.1)) {
+    let id = feature.id.as_ref().filter(|_| property == "id" || properties().next().is_none());
+    let id = id.and_then(|id| serde_json::to_value(id).ok());
+    match feature.property(property).or_else(|| Some(alike()?.1)).or(id.as_ref()) {
         Some(Value::String(name)) if !tidy(name).is_empty() => Ok(tidy(name)),
         Some(Value::Number(number)) => Ok(number.to_string()),
         Some(_) => Err(format!("has an empty {property:?}")),
@@ -79,12 +87,15 @@ fn name_of(feature: &Feature, property: &str) -> Result<String, String> {
     }
 }
 
-fn polygons_of(feature: &Feature, projection: &Projection) -> Result<Vec<Vec<Ring>>, String> {
-    let polygons = match feature.geometry.as_ref().map(|geometry| &geometry.value) {
-        Some(GeometryValue::Polygon { coordinates }) => std::slice::from_ref(coordinates),
-        Some(GeometryValue::MultiPolygon { coordinates }) => coordinates,
-        Some(other) => return Err(format!("is a {}, not a polygon", other.type_name())),
-        None => return Err("has no geometry".into()),
+fn polygons_of(geometry: &Geometry, projection: &Projection) -> Result<Vec<Vec<Ring>>, String> {
+    let polygons = match &geometry.value {
+        GeometryValue::Polygon { coordinates } => std::slice::from_ref(coordinates),
+        GeometryValue::MultiPolygon { coordinates } => coordinates,
+        GeometryValue::GeometryCollection { geometries } => {
+            let parts = geometries.iter().map(|part| polygons_of(part, projection));
+            return Ok(parts.collect::<Result<Vec<_>, _>>()?.concat());
+        }
+        other => return Err(format!("is a {}, not a polygon", other.type_name())),
     };
     let place = |position: &geojson::Position| match *position.as_slice() {
         [x, y, ..] => projection.to_wgs84(Point { x, y }).ok_or_else(|| {
@@ -93,8 +104,8 @@ fn polygons_of(feature: &Feature, projection: &Projection) -> Result<Vec<Vec<Rin
         _ => Err("has a corner with fewer than two coordinates".into()),
     };
     let mut placed = Vec::new();
-    for rings in polygons {
-        if rings.is_empty() || rings.iter().any(|ring| ring.len() < 3) {
+    for rings in polygons.iter().filter(|rings| !rings.is_empty()) {
+        if rings.iter().any(|ring| ring.len() < 3) {
             return Err("has a ring with fewer than three corners".into());
         }
         let rings = rings.iter().map(|ring| ring.iter().map(place).collect());
@@ -105,7 +116,7 @@ fn polygons_of(feature: &Feature, projection: &Projection) -> Result<Vec<Vec<Rin
             [polygon.exterior()].into_iter().chain(polygon.interiors()).map(corners).collect(),
         );
     }
-    if placed.is_empty() { Err("has no geometry".into()) } else { Ok(placed) }
+    Ok(placed)
 }
 
 fn shape(rings: &[Ring]) -> Polygon {
@@ -180,6 +191,22 @@ mod tests {
     }
 
     #[test]
+    fn a_feature_may_be_nowhere_be_a_collection_or_have_only_an_id() {
+        let triangle = polygon(json!([[[0, 0], [1, 0], [0, 1]]]));
+        let both = json!({ "type": "GeometryCollection", "geometries": [triangle, triangle] });
+        let features = json!([
+            { "type": "Feature", "properties": { "name": "Nowhere" }, "geometry": null },
+            { "type": "Feature", "id": "Hill", "properties": null, "geometry": both },
+        ]);
+        let text = json!({ "type": "FeatureCollection", "features": features }).to_string();
+        let areas = parse(&text, "name").unwrap();
+        assert_eq!(
+            Vec::from_iter(areas.iter().map(|it| (&*it.name, it.polygons.len()))),
+            [("Hill", 2)]
+        );
+    }
+
+    #[test]
     fn the_mean_is_weighted_by_demand_and_leaves_out_holes() {
         let square = |from, to| json!([[from, from], [to, from], [to, to], [from, to]]);
         let parts = [polygon(json!([square(0, 4), square(1, 2)])), polygon(json!([square(8, 9)]))];
@@ -206,7 +233,7 @@ mod tests {
         for (feature, expected) in [
             ((json!({ "nimi": "A" }), Value::Null), "set `area_name` to one of [\"nimi\"]"),
             ((named(), json!({ "type": "Point", "coordinates": [1, 2] })), "1 (A) is a Point"),
-            ((named(), polygon(json!([]))), "fewer than three corners"),
+            ((named(), polygon(json!([[[0, 0], [1, 1]]]))), "fewer than three corners"),
             ((named(), metres), "save the file in WGS 84"),
         ] {
             let message = parse(&collection(&[feature]), "name").unwrap_err();

@@ -19,6 +19,7 @@ struct Collection<'a> {
 #[derive(serde::Serialize)]
 #[serde(tag = "type")]
 struct Feature<'a> {
+    id: String,
     geometry: Option<Geometry<'a>>,
     properties: Properties<'a>,
 }
@@ -62,14 +63,22 @@ pub(crate) fn network_features(
         let mut labels = vec![("element", "node"), ("id", &node.id), ("type", &node.kind)];
         labels.extend(node.zone.as_deref().map(|zone| ("zone", zone)));
         let properties = Properties { labels, fields: nodes, place };
-        Feature { geometry: node.position.map(Geometry::Point), properties }
+        Feature {
+            id: format!("node/{}", node.id),
+            geometry: node.position.map(Geometry::Point),
+            properties,
+        }
     });
     let lines = layout.links.iter().enumerate().map(|(place, link)| {
         let [start, end] = [link.start, link.end].map(|node| layout.nodes[node].id.as_str());
         let mut labels = vec![("element", "link"), ("id", &link.id), ("type", &link.kind)];
         labels.extend([("start", start), ("end", end)]);
         let geometry = (!link.path.is_empty()).then_some(Geometry::LineString(&link.path));
-        Feature { geometry, properties: Properties { labels, fields: links, place } }
+        Feature {
+            id: format!("link/{}", link.id),
+            geometry,
+            properties: Properties { labels, fields: links, place },
+        }
     });
     collection(layout, hour, nodes.iter().chain(links), points.chain(lines).collect())
 }
@@ -77,6 +86,7 @@ pub(crate) fn network_features(
 /// A polygon for every area. Each of `means` has a value for each.
 pub(crate) fn area_features(layout: &Layout, hour: DateTime<Utc>, means: &[Field]) -> Vec<u8> {
     let polygons = layout.areas.iter().enumerate().map(|(place, area)| Feature {
+        id: area.name.clone(),
         geometry: Some(Geometry::MultiPolygon(&area.polygons)),
         properties: Properties { labels: vec![("name", &area.name)], fields: means, place },
     });

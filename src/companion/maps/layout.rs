@@ -4,11 +4,14 @@ use serde::{Deserialize, Serialize};
 
 use super::areas::{Area, read_areas};
 use super::{Projection, invalid};
-use crate::companion::Column;
 use crate::companion::site::SiteFile;
 use crate::error::Result;
 use crate::network::Point;
 use crate::project::{LinkProperty, Project};
+
+/// The quantities that are not constituents, and so are not averaged over areas.
+pub(crate) const HYDRAULIC: [&str; 7] =
+    ["pressure", "head", "demand", "flow", "velocity", "level", "volume"];
 
 /// Something that has a value at nodes, in links or at measured points.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
@@ -79,14 +82,14 @@ impl Layout {
             }),
         };
         let mut nodes = Vec::new();
-        for (node, kind) in project.nodes().zip(kinds(project.node_table().column("type"))) {
+        for node in project.nodes() {
             let id = project.node_id(node).to_string();
             let position = project.coordinates(node).map(|it| place(it, &id)).transpose()?;
             let zone = zones[nodes.len()].map(|zone| site.areas[zone].name.clone());
-            nodes.push(Node { id, kind, position, zone });
+            nodes.push(Node { id, kind: project.node_type(node).name().into(), position, zone });
         }
         let mut links = Vec::new();
-        for (link, kind) in project.links().zip(kinds(project.link_table().column("type"))) {
+        for link in project.links() {
             let id = project.link_id(link).to_string();
             let ends: [_; 2] = project.link_nodes(link).into();
             let [start, end] = ends.map(|node| project.network().position(node));
@@ -99,7 +102,14 @@ impl Layout {
                 path.push(last);
             }
             let diameter = project.link_value(link, LinkProperty::Diameter) as f32;
-            links.push(Link { id, kind, start, end, diameter, path });
+            links.push(Link {
+                id,
+                kind: project.link_type(link).name().into(),
+                start,
+                end,
+                diameter,
+                path,
+            });
         }
         let areas = match (&site.maps.areas, crs) {
             (None, _) => Vec::new(),
@@ -114,12 +124,5 @@ impl Layout {
     /// The unit of a quantity; empty if it has none.
     pub fn unit(&self, quantity: &str) -> &str {
         self.quantities.iter().find(|it| it.name == quantity).map_or("", |it| &it.unit)
-    }
-}
-
-fn kinds(column: Option<&Column>) -> Vec<String> {
-    match column {
-        Some(Column::Text(kinds)) => kinds.iter().flatten().cloned().collect(),
-        _ => Vec::new(),
     }
 }

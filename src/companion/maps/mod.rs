@@ -8,7 +8,7 @@ mod projection;
 pub(crate) use areas::Membership;
 pub(crate) use features::{LABELS, area_features, network_features};
 pub use layout::Quantity;
-pub(crate) use layout::{Field, Layout};
+pub(crate) use layout::{Field, HYDRAULIC, Layout};
 pub(crate) use projection::Projection;
 
 use crate::error::{Code, Error};

@@ -10,6 +10,13 @@ use crate::network::Point;
 /// Seven decimals of a degree are a centimetre.
 const PER_DEGREE: f64 = 1e7;
 
+/// Parameters in place of grids, and the rotations of Romania's datum with EPSG's signs.
+const MENDS: [(&str, &str); 3] = [
+    ("+datum=NAD27", "+ellps=clrk66 +towgs84=-8,160,176"),
+    ("+nadgrids=nzgd2kgrid0005.gsb", ""),
+    ("0.309,-0.325,-0.497", "-0.309,0.325,0.497"),
+];
+
 /// The way from one coordinate reference system to WGS 84.
 pub(crate) struct Projection {
     from: Proj,
@@ -20,9 +27,11 @@ impl Projection {
     /// `crs` is a code such as `EPSG:3067`, a URN with such a code, or a PROJ string.
     pub fn new(crs: &str) -> Result<Self> {
         let upper = crs.trim().to_ascii_uppercase();
-        let code = upper.rsplit([':', '/']).next().unwrap_or_default().trim();
+        // Of a compound system, the first part is the horizontal one.
+        let horizontal = upper.split(",CRS:").nth(1).unwrap_or(&upper);
+        let code = horizontal.rsplit([':', '/']).next().unwrap_or_default().trim();
         let definition = match code {
-            "CRS84" => "WGS84".into(),
+            "CRS84" | "CRS83" => "WGS84".into(),
             _ if upper.starts_with('+') => crs.into(),
             _ if upper.contains("EPSG") => definition_of(code, crs)?.unwrap_or(upper.clone()),
             _ => upper.clone(),
@@ -61,8 +70,12 @@ fn definition_of(code: &str, crs: &str) -> Result<Option<String>> {
             found.proj4.trim()
         )));
     }
-    let text = found.proj4.replace("+datum=NAD27", "+ellps=clrk66 +towgs84=-8,160,176");
-    Ok(Some(text.replace("+nadgrids=nzgd2kgrid0005.gsb", "")))
+    if found.proj4.contains("longlat") && found.proj4.contains("+pm=paris") {
+        return Err(invalid(format!("{crs:?} may be in grads; convert the coordinates first")));
+    }
+    let text = MENDS.iter().fold(found.proj4.to_owned(), |text, (old, new)| text.replace(old, new));
+    // Krovak's first form counts southwards and westwards.
+    Ok(Some(if ["2065", "5513"].contains(&code) { text + " +axis=swu" } else { text }))
 }
 
 #[cfg(test)]
@@ -71,9 +84,13 @@ mod tests {
 
     #[test]
     fn the_false_origin_of_a_utm_zone_is_on_its_meridian_at_the_equator() -> Result<()> {
-        for crs in
-            ["EPSG:32635", "epsg: 32635", "urn:ogc:def:crs:EPSG::32635", "+proj=utm +zone=35"]
-        {
+        for crs in [
+            "EPSG:32635",
+            "epsg: 32635",
+            "urn:ogc:def:crs:EPSG::32635",
+            "+proj=utm +zone=35",
+            "urn:ogc:def:crs,crs:EPSG::32635,crs:EPSG::3900",
+        ] {
             let origin = Point { x: 500_000.0, y: 0.0 };
             assert_eq!(Projection::new(crs)?.to_wgs84(origin), Some([27.0, 0.0]), "{crs}");
         }

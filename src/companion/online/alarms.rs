@@ -6,10 +6,9 @@ use chrono::TimeDelta;
 
 use super::plan::Plan;
 use super::readings::{HourReadings, Input};
-use super::utc;
 use crate::companion::bursts::BurstDetector;
 use crate::companion::scada::Site;
-use crate::companion::site::times::{HOUR, Millis, WEEK};
+use crate::companion::site::times::{HOUR, Millis, WEEK, utc};
 use crate::companion::store::AlarmHour;
 use crate::error::Result;
 

@@ -61,7 +61,7 @@ pub enum OnlineEvent<'a> {
 impl Site {
     /// Simulates hours from the measurements and stores each, in place of any earlier results.
     ///
-    /// Gives a row for each: `hour`, `demand`, `electricity`, `alarms`, `warmed_up`, `degraded`,
+    /// Gives a row for each: `hour`, `demand`, `leakage`, `electricity`, `alarms`, `warmed_up`, `degraded`,
     /// `reasons` and `notes`. If it fails, the hours before the failure stay stored.
     pub fn online(&self, options: &OnlineOptions) -> Result<Table> {
         self.online_watched(options, |_| ControlFlow::Continue(()))
@@ -117,10 +117,6 @@ fn period(
         ..=LONGEST_PERIOD => Ok(start..end),
         _ => Err(invalid("one run covers ten years at most: give a shorter period")),
     }
-}
-
-fn utc(time: Millis) -> DateTime<Utc> {
-    DateTime::from_timestamp_millis(time).unwrap_or_default()
 }
 
 fn invalid(cause: impl Into<String>) -> Error {

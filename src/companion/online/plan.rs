@@ -16,7 +16,7 @@ use crate::companion::site::times::{DAY, HOUR, MINUTE, Millis, SECOND, Span};
 use crate::companion::site::units::flow_unit;
 use crate::companion::site::{self, Follow, Place, SiteFile, StationKind};
 use crate::error::{Code, Result};
-use crate::network::{LinkIdx, NodeIdx, NodeType, PressureUnits};
+use crate::network::{LinkIdx, NodeIdx, NodeType};
 use crate::physics::Physics;
 use crate::project::{ControlCondition, Count, ModelOption, Project, TimeParameter};
 
@@ -180,8 +180,7 @@ impl Plan {
                 let zone = area.map_or(String::new(), |area| format!(" of area `{}`", area.id));
                 let cause = format!(
                     "nothing fixes the pressure at node `{id}`{zone}: it reaches no tower or \
-                     reservoir except through stations that follow their flow. Give one of those \
-                     `follow = \"pressure\"`, \"status\" or \"model\""
+                     reservoir except through stations that follow their flow"
                 );
                 (area.map_or(Place::default(), |area| area.place), cause)
             }))
@@ -190,11 +189,13 @@ impl Plan {
         let pressure_if_any = |choices: Vec<Follow>| {
             choices.iter().copied().filter(|&it| it != Follow::Flow).min().or(Some(Follow::Flow))
         };
-        if let Some((place, cause)) = fault(pressure_if_any)? {
+        if let Some((place, problem)) = fault(pressure_if_any)? {
+            let cause = format!(
+                "{problem}. Give one of those `follow = \"pressure\"`, \"status\" or \"model\""
+            );
             return Err(site.error(place, cause).with_code(Code::UndeterminedZone));
         }
-        if let Some((_, cause)) = fault(|choices| choices.into_iter().min())? {
-            let problem = cause.split(". Give").next().unwrap_or_default();
+        if let Some((_, problem)) = fault(|choices| choices.into_iter().min())? {
             self.warnings.push(format!("in some modes {problem}; they will then run as modelled"));
             self.modes_may_clash = true;
         }
@@ -250,16 +251,9 @@ impl Plan {
 
     /// All that the results hold, with units.
     pub fn quantities(&self) -> Vec<Quantity> {
-        let (flow, pressure) = (self.model.flow_units(), self.model.pressure_units());
+        let (flow, pressure) = (self.model.flow_units(), self.model.pressure_units().symbol());
         let [length, velocity, volume] =
             if flow.is_metric() { ["m", "m/s", "m³"] } else { ["ft", "ft/s", "ft³"] };
-        let pressure = match pressure {
-            PressureUnits::Psi => "psi",
-            PressureUnits::Kpa => "kPa",
-            PressureUnits::Meters => "m",
-            PressureUnits::Bar => "bar",
-            PressureUnits::Feet => "ft",
-        };
         let hydraulic = [
             ("pressure", "Pressure", pressure),
             ("head", "Head", length),

@@ -3,12 +3,12 @@
 use super::memory::Pairs;
 use super::readings::{HourReadings, Input, Signals};
 use super::water::{Water, sum_at};
-use crate::companion::calibration::Fit;
+use crate::companion::calibration::{self, Fit, Probe, Sizes, usual_tolerance};
+use crate::companion::options::unknown;
 use crate::companion::scada::Site;
-use crate::companion::site::{Aggregate, Measured, unknown};
+use crate::companion::site::{Aggregate, Measured, Place};
 use crate::companion::store::PointHour;
 use crate::error::Result;
-use crate::network::{METRES_PER_FOOT, Quantity};
 use crate::project::{Element, LinkProperty, NodeProperty, Project};
 
 /// The fit is that of this many hours.
@@ -24,6 +24,8 @@ pub struct Point {
     /// Whether the signal gives the value at the start of each step, and not the step's mean.
     pub is_instant: bool,
     tolerance: Option<f64>,
+    /// Of a hydraulic quantity at a node.
+    probe: Option<Probe>,
 }
 
 impl Point {
@@ -34,6 +36,11 @@ impl Point {
         signals: &mut Signals,
     ) -> Result<Vec<Self>> {
         let (file, qualities, mut points) = (&site.file, water.quantities(), Vec::<Self>::new());
+        let given = Sizes(&file.live.tolerances);
+        let names =
+            file.points.iter().map(|it| &*it.name).chain(qualities.iter().map(|it| &*it.name));
+        (given.check("[live] tolerances", names))
+            .map_err(|error| file.error(Place::default(), error.cause().unwrap_or_default()))?;
         for point in &file.points {
             let refuse =
                 |cause: String| file.error(point.place, format!("point `{}`: {cause}", point.name));
@@ -59,7 +66,10 @@ impl Point {
             }
             let is_instant = point.quantity == Measured::Level
                 || site.aggregate_of(&point.signal) == Some(Aggregate::Instant);
-            let given = |key: &str| file.live.tolerances.get(key).copied();
+            let probe = match (element, calibration::quantity(quantity)) {
+                (Element::Node(node), Ok(quantity)) => Probe::at_node(model, node, quantity),
+                _ => None,
+            };
             points.push(Self {
                 name: point.name.clone(),
                 quantity: quantity.into(),
@@ -67,7 +77,8 @@ impl Point {
                 element,
                 input: signals.add(point.signal.clone(), is_instant),
                 is_instant,
-                tolerance: given(&point.name).or(given(quantity)),
+                tolerance: given.of(&point.name, Some(quantity)),
+                probe,
             });
         }
         Ok(points)
@@ -84,6 +95,9 @@ impl Point {
                 at(node, NodeProperty::Head) - at(node, NodeProperty::Elevation)
             }
             (Measured::Flow, Element::Link(link)) => project.link_value(link, LinkProperty::Flow),
+            (Measured::Velocity, Element::Link(link)) => {
+                project.link_value(link, LinkProperty::Velocity)
+            }
             (_, element) => {
                 sum_at(project, water.parts(project, &self.quantity).as_deref(), element)
             }
@@ -109,7 +123,8 @@ impl Point {
         hours.drain(..hours.len().saturating_sub(WINDOW));
         let (observed, modelled): (Vec<_>, Vec<_>) = hours.iter().copied().unzip();
         let fit = Fit::of(&observed, &modelled);
-        let tolerance = self.tolerance.unwrap_or_else(|| self.usual_tolerance(project, fit.mean));
+        let tolerance =
+            self.tolerance.unwrap_or_else(|| usual_tolerance(self.probe.as_ref(), &observed));
         let (node, link) = match self.element {
             Element::Node(node) => (Some(project.node_id(node).to_string()), None),
             Element::Link(link) => (None, Some(project.link_id(link).to_string())),
@@ -132,17 +147,6 @@ impl Point {
             u_c: fit.u_c,
             close: fit.is_close(tolerance),
             verdict: Some(fit.verdict.name().into()),
-        }
-    }
-
-    fn usual_tolerance(&self, project: &Project, mean: f64) -> f64 {
-        let units = &project.network().options.units;
-        let metres = |of, metres: f64| units.to_user(of, metres / METRES_PER_FOOT);
-        match self.measured {
-            Measured::Pressure => metres(Quantity::Pressure, 2.5),
-            Measured::Head => metres(Quantity::Length, 2.5),
-            Measured::Level => metres(Quantity::Length, 0.5),
-            _ => 0.05 * mean.abs(),
         }
     }
 }

@@ -2,16 +2,16 @@
 
 use std::ops::{ControlFlow, Range};
 
+use super::OnlineEvent;
 use super::alarms::Watch;
 use super::plan::Plan;
 use super::readings::Readings;
 use super::simulation::Simulation;
 use super::tally::Tally;
-use super::{OnlineEvent, utc};
 use crate::companion::Table;
 use crate::companion::scada::{Grid, Site};
-use crate::companion::site::times::{DAY, HOUR, Millis, duration_text, moment};
-use crate::companion::store::{Hour, Recorder, State};
+use crate::companion::site::times::{DAY, HOUR, Millis, duration_text, moment, utc};
+use crate::companion::store::{Hour, Recorder, State, ZoneHour};
 use crate::error::{Code, Error, Result};
 
 /// The sources are read for this many values at a time, or else for a day.
@@ -35,6 +35,7 @@ struct Row {
     start: Millis,
     warmed_up: bool,
     demand: f64,
+    leakage: f64,
     electricity: f64,
     alarms: i64,
     reasons: Vec<String>,
@@ -166,15 +167,14 @@ impl<'a> Runner<'a> {
 
     fn add_row(&mut self, start: Millis, hour: Hour) {
         let zones = hour.zones.iter();
+        let total =
+            |flow: fn(&ZoneHour) -> f64| zones.clone().map(flow).filter(|it| it.is_finite()).sum();
         self.rows.push(Row {
             start,
             warmed_up: hour.warmed_up,
-            demand: zones
-                .clone()
-                .map(|it| it.demand + it.leakage)
-                .filter(|it| it.is_finite())
-                .sum(),
-            electricity: zones.map(|zone| zone.electricity).sum(),
+            demand: total(|zone| zone.demand),
+            leakage: total(|zone| zone.leakage),
+            electricity: zones.clone().map(|zone| zone.electricity).sum(),
             alarms: hour.alarms.iter().filter(|alarm| alarm.state == "open").count() as i64,
             reasons: hour.degraded_by,
             notes: std::mem::take(&mut self.notes),
@@ -191,6 +191,7 @@ impl<'a> Runner<'a> {
         Table::new()
             .with_column("hour", crate::Column::times(zone.name(), hours))
             .with("demand", rows.clone().map(|row| row.demand))
+            .with("leakage", rows.clone().map(|row| row.leakage))
             .with("electricity", rows.clone().map(|row| row.electricity))
             .with("alarms", rows.clone().map(|row| row.alarms))
             .with("warmed_up", rows.clone().map(|row| row.warmed_up))

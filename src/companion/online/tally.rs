@@ -7,7 +7,7 @@ use super::stations::{Order, Station};
 use super::water::sum_at;
 use crate::companion::energy::{Balance, Ledger, PumpControl, PumpUse};
 use crate::companion::maps::Field;
-use crate::companion::site::times::{HOUR, SECOND};
+use crate::companion::site::times::{HOUR, SECOND, utc};
 use crate::companion::site::{Follow, SiteFile};
 use crate::companion::store::{Hour, StationHour, TowerHour, ZoneHour};
 use crate::error::Result;
@@ -120,7 +120,7 @@ impl<'a> Tally<'a> {
             point.compare(project, readings, steps, &mut simulation.memory.points)
         });
         Hour {
-            start: super::utc(readings.start),
+            start: utc(readings.start),
             stations: (0..plan.stations.len()).map(|k| self.station(k, &balance)).collect(),
             towers: self.towers(project, readings),
             zones: (0..balance.zones.len()).map(|k| self.zone(k, &balance)).collect(),
@@ -145,6 +145,7 @@ impl<'a> Tally<'a> {
         let (inlet, outlet) = (ends.map(|ends| ends.0), ends.map(|ends| ends.1).or(*node));
         let batteries = self.ledger.batteries().iter().zip(&balance.stations);
         let own = Vec::from_iter(batteries.filter(|(it, _)| links.contains(&it.links[0])));
+        let saturated = own.iter().map(|it| it.1.saturated_hours).fold(0.0, f64::max);
         let words = |duty: fn(&PumpUse) -> [f64; 2]| {
             let pumps =
                 own.iter().flat_map(|(battery, used)| battery.links.iter().zip(&used.pumps));
@@ -152,7 +153,9 @@ impl<'a> Tally<'a> {
                 let (id, [hours, speed]) = (model.link_id(link), duty(used));
                 format!("{id} {:.0} min at {:.0} %", 60.0 * hours, 100.0 * speed)
             });
-            Some(Vec::from_iter(running).join(", ")).filter(|words| !words.is_empty())
+            let beyond = (saturated > 0.0)
+                .then(|| format!("beyond the pumps' curves for {:.0} min", 60.0 * saturated));
+            Some(Vec::from_iter(running.chain(beyond)).join(", ")).filter(|words| !words.is_empty())
         };
         let total = |parts: Vec<f64>| parts.into_iter().reduce(|a, b| a + b).unwrap_or(f64::NAN);
         StationHour {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::readings::{HourReadings, Input, Signals};
 use super::zones::new_pattern;
-use crate::companion::maps::{Field, Quantity};
+use crate::companion::maps::{Field, HYDRAULIC, LABELS, Quantity};
 use crate::companion::scada::Site;
 use crate::companion::site::{self, ConstituentSettings, Place, StationKind, WaterKind};
 use crate::error::Result;
@@ -321,15 +321,12 @@ fn origins(
 
 /// The usual four and the site's own, each with its place if the site file declares it.
 fn declared_chemicals(site: &Site) -> Result<Vec<(String, Option<Place>, ConstituentSettings)>> {
-    const TAKEN: [&str; 16] = [
-        "age", "surface", "ground", "pressure", "head", "demand", "flow", "velocity", "level",
-        "volume", "status", "mode", "id", "name", "type", "element",
-    ];
+    let taken = [&["age", "surface", "ground", "status", "mode"][..], &HYDRAULIC, &LABELS].concat();
     let mut all = Vec::from_iter(USUAL.map(|it| (it.0.to_owned(), None, Default::default())));
     for (key, settings) in &site.file.live.constituents {
         let name = key.get_ref().to_lowercase();
         let is_plain = name.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'_');
-        if !is_plain || name.is_empty() || name.starts_with("share_") || TAKEN.contains(&&*name) {
+        if !is_plain || name.is_empty() || name.starts_with("share_") || taken.contains(&&*name) {
             return Err(site
                 .file
                 .error(key.span(), format!("a constituent cannot be named `{name}`")));
@@ -352,7 +349,7 @@ fn add_chemical(
     let usual = USUAL.into_iter().find(|it| it.0 == name);
     let (_, label, unit, tolerance) = usual.unwrap_or((name, name, "mg/L", 0.002));
     let index = match &settings.file {
-        Some(file) => project.read_constituent(key(name), &site.file.path_of(file))?,
+        Some(file) => project.read_constituent(key(name), site.file.path_of(file))?,
         None => project.add_constituent(key(name), Analysis::Chemical)?,
     };
     if project.constituent_analysis(index) != Analysis::Chemical {

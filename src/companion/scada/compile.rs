@@ -1,6 +1,6 @@
 //! From a site file's declarations to the graph of its signals.
 
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 
 use super::channel::Tap;
 use super::checks::Checks;
@@ -8,10 +8,11 @@ use super::expression::{Program, Reference, parse};
 use super::fallback::{Fallbacks, StandIn};
 use super::graph::{Graph, Kind, Node};
 use super::resample::Drawing;
+use crate::companion::options::unknown;
 use crate::companion::site::times::DAY;
 use crate::companion::site::units::{Dimension, SiteUnits, Unit};
 use crate::companion::site::{
-    Aggregate, DataSource, Direction, Fallback, Place, Signal, SiteFile, Value, unknown,
+    Aggregate, DataSource, Direction, Fallback, Place, Signal, SiteFile, Value,
 };
 use crate::error::{Code, Result};
 use crate::project::Project;
@@ -54,9 +55,22 @@ impl Compiler<'_> {
         }
         file.stations.iter().try_for_each(|station| self.add_storage(station))?;
         file.areas.iter().for_each(|area| self.add_demand(area));
+        let mut dimensions = HashMap::new();
         for (number, owner, signal) in declared {
-            let node = self.node_of(signal, owner)?;
+            let (node, dimension) = self.node_of(signal, owner)?;
             self.graph.define(number, node);
+            dimensions.extend(dimension.map(|it| (number, it)));
+        }
+        for point in &file.points {
+            let of_tag = || {
+                let (source, tag) = source_and_tag(&point.signal)?;
+                let source = file.sources.iter().find(|it| it.id == source)?;
+                Some(unit_of(source, tag).ok()??.dimension)
+            };
+            let named = self.graph.find(&point.signal).and_then(|it| dimensions.get(&it).copied());
+            (self.check_dimension(point.quantity.name(), named.or_else(of_tag))).map_err(
+                |cause| file.error(point.place, format!("point `{}`: {cause}", point.name)),
+            )?;
         }
         self.graph.sort(file)?;
         Ok(self.graph)
@@ -97,7 +111,12 @@ impl Compiler<'_> {
         Ok(Node { aggregate: signal.aggregate, total_factor: total_scale / scale, ..node })
     }
 
-    fn node_of(&mut self, signal: &Signal, owner: Option<&str>) -> Result<Node> {
+    /// Also what its values are converted as, if they are.
+    fn node_of(
+        &mut self,
+        signal: &Signal,
+        owner: Option<&str>,
+    ) -> Result<(Node, Option<Dimension>)> {
         let (file, formula) = (self.file, &signal.expression);
         let fault = |cause: &str| file.error(signal.place, format!("`{}`: {cause}", signal.id));
         let (program, names) =
@@ -117,6 +136,7 @@ impl Compiler<'_> {
         if !has_tags && (is_drawn || signal.aggregate != Aggregate::Mean) {
             return Err(fault("the keys of resampling apply to tags, and its expression has none"));
         }
+        let mut dimension = unit.map(|it| it.dimension);
         let linear = program.as_linear().filter(|_| has_tags);
         let mut node = Node::new(Kind::Formula(program), inputs, signal.place);
         (node.factor, node.total_factor) = (factor, factor);
@@ -129,13 +149,8 @@ impl Compiler<'_> {
             if (scale, offset) == (1.0, 0.0) && unit.zip(stored).is_some_and(|(a, b)| a != b) {
                 return Err(fault("its source gives the tag another unit"));
             }
-            let is_a_flow = owner.is_some() && signal.id.eq_ignore_ascii_case("Flow");
-            let is_no_flow =
-                |it: Unit| matches!(it.dimension, Dimension::Length | Dimension::Pressure);
-            if (scale, offset) == (1.0, 0.0) && is_a_flow && unit.or(stored).is_some_and(is_no_flow)
-            {
-                return Err(fault("its unit is one of length or pressure"));
-            }
+            dimension = dimension
+                .or(stored.filter(|_| (scale, offset) == (1.0, 0.0)).map(|it| it.dimension));
             (tap.scale, tap.offset, tap.checks) = (tap.scale * scale, offset, checks);
             node = Node::new(Kind::Tag(tap), Vec::new(), places[0]);
             (node.factor, node.total_factor) = (factor, total_factor * own);
@@ -154,7 +169,32 @@ impl Compiler<'_> {
                 Fallback::Constant(_) => return Err(fault("the fallback is outside the range")),
             });
         }
-        Ok(Node { aggregate: signal.aggregate, checks, fallbacks: Fallbacks(stand_ins), ..node })
+        owner.map_or(Ok(()), |_| self.check_dimension(&signal.id, dimension)).map_err(fault)?;
+        let fallbacks = Fallbacks(stand_ins);
+        Ok((Node { aggregate: signal.aggregate, checks, fallbacks, ..node }, dimension))
+    }
+
+    /// A pressure that is given in `m` would be converted as a length, and be used as psi.
+    fn check_dimension(
+        &self,
+        quantity: &str,
+        given: Option<Dimension>,
+    ) -> Result<(), &'static str> {
+        use Dimension::{Flow, Length, Pressure, Volume};
+        let are_alike = self.units.has_pressure_as_head();
+        Err(match (quantity.to_lowercase().as_str(), given) {
+            ("flow", Some(Length | Pressure)) => "its unit is one of length or pressure",
+            ("pressure" | "level" | "head", Some(Flow | Volume)) => {
+                "its unit is one of flow or volume"
+            }
+            ("pressure", Some(Length)) if !are_alike => {
+                "its unit is one of length; write mH2O or ftH2O"
+            }
+            ("level" | "head", Some(Pressure)) if !are_alike => {
+                "its unit is one of pressure; write m or ft"
+            }
+            _ => return Ok(()),
+        })
     }
 
     fn stand_in(

@@ -5,14 +5,13 @@ use hashbrown::HashMap;
 use super::channel::Channel;
 use super::reading::Reading;
 use super::repeated_hour::{Order, Twice, placed};
+use crate::companion::options::unknown;
 use crate::companion::site::stamps::Local;
-use crate::companion::site::times::{DAY, Millis};
-use crate::companion::site::unknown;
+use crate::companion::site::times::{DAY, Millis, TIMES};
 
 const MOST_TAGS: usize = 100_000;
 const MOST_KEPT: usize = 200_000_000;
-/// From 1900 to 2200.
-pub const ALL_TIME: (Millis, Millis) = (-25_567 * DAY, 84_006 * DAY);
+pub const ALL_TIME: (Millis, Millis) = (TIMES.start, TIMES.end);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {

@@ -31,7 +31,7 @@ pub use set::{Samples, SeriesSet, read_series};
 use sources::Origin;
 pub use tables::{SignalOptions, Signals};
 
-use super::site::times::{Millis, parse_time};
+use super::site::times::{Millis, moment, parse_time};
 use super::site::units::{SiteUnits, Unit};
 use super::site::{Aggregate, Place, SiteFile};
 use crate::error::{Code, Error, Result};
@@ -151,16 +151,18 @@ impl Site {
         let (first, last) = match from.zip(to) {
             Some(period) => period,
             None => self.extent(wanted)?.ok_or_else(|| {
-                let cause = "there are no samples to take the period from; give `from` and `to`";
+                let cause = "there are no samples to take the period from; give `from` and `to`, \
+                             or `words` if the values are such as `Running`";
                 Error::new(Code::InvalidOption, cause)
             })?,
         };
-        Grid::new(
-            from.unwrap_or(Grid::floor(first, step, zone)),
-            to.unwrap_or(last + 1),
-            step,
-            zone,
-        )
+        let (start, end) = (from.unwrap_or(Grid::floor(first, step, zone)), to.unwrap_or(last + 1));
+        if start >= end && from.zip(to).is_none() {
+            let [first, last] = [first, last].map(|it| moment(it, zone).format("%Y-%m-%d %H:%M"));
+            let cause = format!("the period lies outside the samples, from {first} to {last}");
+            return Err(Error::new(Code::InvalidOption, cause));
+        }
+        Grid::new(start, end, step, zone)
     }
 }
 
@@ -169,8 +171,10 @@ fn open_model(file: &SiteFile) -> Result<Project> {
     let name = name.ok_or_else(|| file.error(Place::default(), "the site names no `model`"))?;
     let (mut model, path) = (Project::new(), file.path_of(name));
     model.open(&path, &Files::default()).map_err(|error| match error.code() {
-        Code::CannotOpenInput => error,
-        code => Error::new(code, format!("`watermain check {}` lists the causes", path.display())),
+        code @ Code::InputErrors => {
+            Error::new(code, format!("`watermain check {}` lists the causes", path.display()))
+        }
+        _ => error,
     })?;
     Ok(model)
 }

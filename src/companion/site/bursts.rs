@@ -20,6 +20,14 @@ pub enum BurstMethod {
     Loose,
 }
 
+impl std::str::FromStr for BurstMethod {
+    type Err = String;
+
+    fn from_str(word: &str) -> Result<Self, String> {
+        crate::companion::options::variant(word)
+    }
+}
+
 /// The settings of a [`BurstDetector`](crate::BurstDetector).
 #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]

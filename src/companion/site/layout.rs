@@ -1,6 +1,6 @@
 //! Areas, the stations between them, and the points at which the network is measured.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use serde::Deserialize;
 
@@ -8,7 +8,7 @@ use super::SiteFile;
 use super::live::{Follow, WaterKind};
 use super::places::{Listed, Place, listed};
 use super::signals::Signal;
-use crate::companion::options::nearest;
+use crate::companion::options::unknown;
 use crate::error::Result;
 
 /// A pressure zone or a metered district.
@@ -104,6 +104,7 @@ pub enum Measured {
     Level,
     Demand,
     Flow,
+    Velocity,
     /// A constituent by its name, or `quality` for the model's own.
     Quality(String),
 }
@@ -116,6 +117,7 @@ impl Measured {
             Self::Level => "level",
             Self::Demand => "demand",
             Self::Flow => "flow",
+            Self::Velocity => "velocity",
             Self::Quality(name) => name,
         }
     }
@@ -129,6 +131,7 @@ impl From<String> for Measured {
             "level" => Self::Level,
             "demand" => Self::Demand,
             "flow" => Self::Flow,
+            "velocity" => Self::Velocity,
             _ => Self::Quality(name),
         }
     }
@@ -161,14 +164,6 @@ impl Listed for Point {
     }
 }
 
-/// "there is no area `X`; did you mean `Y`?"
-pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    match nearest(name, known) {
-        Some(other) => format!("there is no {what} `{name}`; did you mean `{other}`?"),
-        None => format!("there is no {what} `{name}`"),
-    }
-}
-
 impl SiteFile {
     /// The place in `areas` of the area with this ID.
     pub fn area(&self, id: &str) -> Option<usize> {
@@ -181,6 +176,12 @@ impl SiteFile {
             let cause = format!("a site has at most {MOST} areas, stations and sources each");
             return Err(self.error(Place::default(), cause));
         }
+        // Results go by name, and an energy balance has a row for the `total`.
+        let mut names = HashSet::from(["total"]);
+        if let Some(area) = self.areas.iter().find(|area| !names.insert(&area.name)) {
+            let cause = format!("area `{}`: the name `{}` is taken", area.id, area.name);
+            return Err(self.error(area.place, cause));
+        }
         for station in &self.stations {
             if let Some(fault) = self.fault_of(station) {
                 return Err(self.error(station.place, format!("station `{}`: {fault}", station.id)));
@@ -189,8 +190,11 @@ impl SiteFile {
         for point in &self.points {
             let fault = match (&point.node, &point.link, &point.quantity) {
                 (Some(_), Some(_), _) | (None, None, _) => "needs either a `node` or a `link`",
-                (Some(_), _, Measured::Flow) => "measures a flow, so it needs a `link`",
-                (Some(_), ..) | (.., Measured::Flow | Measured::Quality(_)) => continue,
+                (Some(_), _, Measured::Flow | Measured::Velocity) => {
+                    "measures a flow, so it needs a `link`"
+                }
+                (Some(_), ..)
+                | (.., Measured::Flow | Measured::Velocity | Measured::Quality(_)) => continue,
                 _ => "measures this quantity at a `node`, not in a `link`",
             };
             return Err(self.error(point.place, format!("point `{}` {fault}", point.name)));

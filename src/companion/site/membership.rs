@@ -4,8 +4,9 @@ use std::collections::{HashMap, VecDeque};
 
 use super::{Place, SiteFile};
 use crate::error::Result;
-use crate::network::{LinkIdx, LinkType, NodeIdx, find_in_either_encoding};
+use crate::network::{LinkIdx, LinkType, NodeIdx};
 use crate::project::{Element, LinkProperty, Project};
+use crate::text::find_in_either_encoding;
 
 impl SiteFile {
     /// The node that the site file names at `place`.

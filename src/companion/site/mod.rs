@@ -3,6 +3,7 @@
 pub mod bursts;
 pub mod calibration;
 pub mod energy;
+mod files;
 mod layout;
 mod live;
 mod membership;
@@ -23,7 +24,7 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-pub use layout::{Area, Measured, Point, Station, StationKind, unknown};
+pub use layout::{Area, Measured, Point, Station, StationKind};
 pub use live::{ConstituentSettings, Follow, WaterKind};
 use places::{Documents, listed, placed};
 pub use places::{Formula, Place};
@@ -52,8 +53,7 @@ pub struct SiteFile {
     pub timezone: Tz,
     /// The unit of flow of a site that has no model.
     pub flow_unit: Option<Spanned<String>>,
-    #[serde(rename = "xml")]
-    _xml: Option<PathBuf>,
+    xml: Option<PathBuf>,
     /// Where the measurements are.
     #[serde(default, deserialize_with = "listed")]
     pub sources: Vec<DataSource>,

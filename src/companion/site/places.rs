@@ -10,8 +10,8 @@ use toml::Spanned;
 use crate::error::{Code, Error, Result};
 use crate::files;
 use crate::inp::plain_text;
-use crate::network::readable;
 use crate::paths::cannot_use;
+use crate::text::readable;
 
 const MOST_BYTES: u64 = 16 << 20;
 

@@ -79,7 +79,7 @@ impl FromStr for Aggregate {
     type Err = String;
 
     fn from_str(word: &str) -> Result<Self, String> {
-        super::sources::variant(word)
+        crate::companion::options::variant(word)
     }
 }
 

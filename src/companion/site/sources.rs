@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use chrono_tz::Tz;
 use serde::Deserialize;
-use serde::de::{DeserializeOwned, IntoDeserializer};
 
 use super::places::{Listed, Place};
 use super::signals::Interpolation;
-use super::times::{Shift, Span};
-use crate::companion::options::with_suggestion;
+use super::times::{Shift, Span, parse_zone};
+use crate::companion::options::variant;
 
 /// Files, a database, or with neither `path` nor `url` the series that a host pushes.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -58,6 +58,7 @@ pub struct DataSource {
     quality_column: Option<String>,
     good: Vec<String>,
     missing: Vec<String>,
+    words: BTreeMap<String, f64>,
 }
 
 /// How to read a file of series. What is left out is inferred from the file, or asked for.
@@ -89,6 +90,15 @@ pub struct SeriesFormat {
     pub good: Vec<String>,
     /// Cells that mean no value although they look like one, such as `-9999`.
     pub missing: Vec<String>,
+    /// The values of cells such as `Running`, in any case. Other words mean no value.
+    pub words: BTreeMap<String, f64>,
+}
+
+impl SeriesFormat {
+    /// UTC if it names none, or one that has been refused.
+    pub(crate) fn zone(&self) -> Tz {
+        self.timezone.as_deref().and_then(|name| parse_zone(name).ok()).unwrap_or(Tz::UTC)
+    }
 }
 
 /// The order of the three numbers of a date.
@@ -112,12 +122,6 @@ impl FromStr for DateOrder {
     }
 }
 
-/// An enum's variant by the name that the site file gives it.
-pub(super) fn variant<T: DeserializeOwned>(word: &str) -> Result<T, String> {
-    T::deserialize(word.into_deserializer())
-        .map_err(|error: serde::de::value::Error| with_suggestion(&error.to_string()))
-}
-
 impl DataSource {
     /// The form of its files or tables, at a site whose clocks are those of `zone`.
     pub fn format(&self, zone: &str) -> SeriesFormat {
@@ -135,6 +139,7 @@ impl DataSource {
             quality_column: source.quality_column,
             good: source.good,
             missing: source.missing,
+            words: source.words,
         }
     }
 }

@@ -8,6 +8,8 @@ use super::times::{DAY, HOUR, MINUTE, Millis, SECOND, offset_at};
 
 /// The days from 1970 back to day 0 of Excel's dates, for those after February 1900.
 pub const EXCEL_EPOCH: f64 = 25_569.0;
+/// The Julian day number, which SQLite may hold, of the start of 1970.
+pub const JULIAN_EPOCH: f64 = 2_440_587.5;
 const DAYS_BEFORE_1970: i64 = 719_163;
 
 const MONTHS: [&str; 12] = [
@@ -26,6 +28,8 @@ const MONTHS: [&str; 12] = [
 ];
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+/// The halves of the day, and the hours at which they start.
+pub const HALVES: [(&str, i64); 4] = [("am", 0), ("pm", 12), ("a.m.", 0), ("p.m.", 12)];
 /// Only abbreviations that have one meaning.
 const OFFSETS: [(&str, i64); 15] = [
     ("z", 0),
@@ -79,10 +83,11 @@ impl Written {
         Self { date: Date::Known(wall.div_euclid(DAY)), clock: Some(wall.rem_euclid(DAY)), offset }
     }
 
-    /// Excel's days from 1954 to 2118, or Unix seconds or milliseconds from 1990 to 2128.
+    /// Excel's days from 1954 to 2118, Julian days from 1968 to 2132, or Unix seconds or milliseconds from 1990 to 2128.
     pub fn from_number(number: f64) -> Option<Self> {
         let (wall, offset) = match number {
             2e4..8e4 => (millis_of_days(number - EXCEL_EPOCH) as f64, None),
+            2.44e6..2.5e6 => (millis_of_days(number - JULIAN_EPOCH) as f64, Some(0)),
             6.3e8..5e9 => (number * 1e3, Some(0)),
             6.3e11..5e12 => (number, Some(0)),
             _ => return None,
@@ -259,11 +264,12 @@ impl<'a> Cursor<'a> {
             count += 1;
         }
         let fraction = if count == 3 && self.mark(b".,") { self.digits() } else { b"" };
-        let millis = value(&[0, 1, 2].map(|k| fraction.get(k).copied().unwrap_or(b'0')));
+        // Strict workbooks spell half past as 29:59.9999998.
+        let millis =
+            (value(&[0, 1, 2, 3].map(|k| fraction.get(k).copied().unwrap_or(b'0'))) + 5) / 10;
         let [mut hour, minute, second] = parts.map(Millis::from);
         self.spaces();
-        let halves = [("am", 0), ("pm", 12), ("a.m.", 0), ("p.m.", 12)];
-        if let Some((_, half)) = halves.iter().find(|(name, _)| self.word(name)) {
+        if let Some((_, half)) = HALVES.iter().find(|(name, _)| self.word(name)) {
             hour = (hour <= 12).then_some(hour % 12 + half)?;
         }
         let clock = hour * HOUR + minute * MINUTE + second * SECOND + Millis::from(millis);
@@ -354,7 +360,7 @@ mod tests {
             2024-03-01T16:05+02|2024-03-01 08:35:00 -0530|2024-03-01 15:05 CET|1.3.2024 14.05|\
             01.03.24 14:05|01/03/2024 2:05 PM|1/3/2024, 2:05:00\u{202f}pm|01-Mar-24 14:05:00|\
             Mar 1, 2024 14:05|Fri, 01 March 2024 14:05:00 GMT|20240301T1405|20240301140500|\
-            202403011405|2024年3月1日 14:05|45352.586806|45352,586806|1709301900|1709301900000";
+            202403011405|2024年3月1日 14:05|45352.586806|45352,586806|2460371.086806|2024-03-01T14:04:59.9999997|1709301900|1709301900000";
         for text in spellings.split('|') {
             assert_eq!(utc(text), Some(AFTERNOON), "{text}");
         }

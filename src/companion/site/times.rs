@@ -1,12 +1,14 @@
 //! Moments, lengths of time and time zones as users write them.
 
-use chrono::{DateTime, Offset, TimeZone};
+use std::ops::Range;
+
+use chrono::{DateTime, Offset, TimeZone, Utc};
 use chrono_tz::{TZ_VARIANTS, Tz};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer};
 
 use super::stamps::{Clock, Local, Written};
-use super::unknown;
+use crate::companion::options::unknown;
 use crate::error::{Code, Error, Result};
 
 /// Milliseconds: a length of time, or a moment counted from 1970-01-01 00:00 UTC.
@@ -17,6 +19,9 @@ pub const MINUTE: Millis = 60 * SECOND;
 pub const HOUR: Millis = 60 * MINUTE;
 pub const DAY: Millis = 24 * HOUR;
 pub const WEEK: Millis = 7 * DAY;
+
+/// From 1900 to 2200: the moments that a series may have.
+pub const TIMES: Range<Millis> = -25_567 * DAY..84_006 * DAY;
 
 /// Keeps sums of moments and lengths far from overflow.
 const LONGEST: Millis = 36_600 * DAY;
@@ -130,13 +135,17 @@ pub fn parse_time(text: &str, zone: Tz) -> Result<Millis> {
 
 /// A moment as the clocks of `zone` show it.
 pub fn moment(time: Millis, zone: Tz) -> DateTime<Tz> {
-    DateTime::from_timestamp_millis(time).unwrap_or_default().with_timezone(&zone)
+    utc(time).with_timezone(&zone)
+}
+
+pub fn utc(time: Millis) -> DateTime<Utc> {
+    DateTime::from_timestamp_millis(time).unwrap_or_default()
 }
 
 /// How far the clocks of `zone` are ahead of UTC at a moment.
 pub fn offset_at(time: Millis, zone: Tz) -> Millis {
-    let utc = DateTime::from_timestamp_millis(time).unwrap_or_default().naive_utc();
-    Millis::from(zone.offset_from_utc_datetime(&utc).fix().local_minus_utc()) * SECOND
+    Millis::from(zone.offset_from_utc_datetime(&utc(time).naive_utc()).fix().local_minus_utc())
+        * SECOND
 }
 
 /// The same time on the clocks of `zone`, some days later or earlier.

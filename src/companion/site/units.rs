@@ -140,6 +140,12 @@ impl SiteUnits {
         }
     }
 
+    /// Whether a pressure is a height of water in the unit of length.
+    pub fn has_pressure_as_head(self) -> bool {
+        self.pressure
+            == if self.flow.is_metric() { PressureUnits::Meters } else { PressureUnits::Feet }
+    }
+
     /// What a value in `unit` is multiplied by.
     pub fn factor(self, unit: Unit) -> f64 {
         unit.size / self.size(unit.dimension)

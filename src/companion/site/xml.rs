@@ -8,7 +8,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::places::{Documents, Place};
-use super::unknown;
+use crate::companion::options::unknown;
 use crate::error::{Error, Result};
 
 const DEEPEST: usize = 32;

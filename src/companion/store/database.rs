@@ -10,7 +10,7 @@ use rusqlite::{OpenFlags, params_from_iter};
 
 use super::cell::{Cell, Kind};
 use super::schema::Schema;
-use crate::companion::connect::{self, Login, said_by_postgres};
+use crate::companion::connect::{self, Login, said_by_postgres, said_by_sqlite};
 use crate::companion::site::SiteFile;
 use crate::error::{Code, Error, Result};
 
@@ -71,6 +71,7 @@ impl Database {
                 let limits =
                     "SET default_transaction_read_only = on; SET statement_timeout = '20s'";
                 database.batch(limits)?;
+                database.batch(OWN_SCHEMA_ONLY)?;
                 Ok(Some(database))
             }
         }
@@ -113,7 +114,9 @@ impl Database {
     /// Runs statements that have no parameters.
     pub fn batch(&mut self, sql: &str) -> Result<()> {
         match &mut self.connection {
-            Connection::Sqlite { connection, .. } => connection.execute_batch(sql).map_err(said),
+            Connection::Sqlite { connection, .. } => {
+                connection.execute_batch(sql).map_err(said_by_sqlite)
+            }
             Connection::Postgres { client, .. } => {
                 client.batch_execute(sql).map_err(said_by_postgres)
             }
@@ -138,7 +141,7 @@ impl Database {
                     let mut statement = connection.prepare_cached(&sql.replace('$', "?"))?;
                     statement.query_map(params_from_iter(parameters), cells)?.collect()
                 };
-                run().map_err(said)
+                run().map_err(said_by_sqlite)
             }
             Connection::Postgres { client, prepared } => {
                 let cells = |row: &postgres::Row| {
@@ -211,7 +214,7 @@ impl Database {
 fn sqlite_file(site: &SiteFile) -> Result<Option<PathBuf>> {
     let database = &site.results.database;
     match database.split_once("://") {
-        None => Ok(Some(site.path_of(database))),
+        None | Some(("sqlite", _)) => Ok(Some(site.sqlite_file(database))),
         Some(("postgres" | "postgresql", _)) => Ok(None),
         Some((scheme, _)) => {
             let cause = "give the name of an SQLite file, or a postgresql:// URL";
@@ -253,12 +256,4 @@ fn wait_for_lock(name: &str, mut take: impl FnMut() -> Result<bool>) -> Result<(
 
 fn failure(name: &str, cause: impl Display) -> Error {
     Error::new(Code::CannotUseResults, format!("{name}: {cause}"))
-}
-
-/// SQLite's complaint without the statement, which may be pages long.
-fn said(error: rusqlite::Error) -> String {
-    match error {
-        rusqlite::Error::SqlInputError { msg, .. } => msg,
-        other => other.to_string(),
-    }
 }

@@ -10,14 +10,11 @@ use super::hour::{AreaHour, Hour, State};
 use super::retention::{Retention, ends_at_midnight};
 use super::schema::{self, HOURLY, HOURS, LAYOUTS, NETWORK, QUANTITIES, Row, STATES};
 use crate::companion::maps::{Field, Layout, Membership, Quantity};
-use crate::companion::maps::{LABELS, area_features, network_features};
-use crate::companion::site::{SiteFile, unknown};
+use crate::companion::maps::{HYDRAULIC, area_features, network_features};
+use crate::companion::options::unknown;
+use crate::companion::site::SiteFile;
 use crate::error::{Code, Error, Result};
 use crate::project::Project;
-
-/// The quantities that are not constituents, and so are not averaged over areas.
-pub(super) const HYDRAULIC: [&str; 7] =
-    ["pressure", "head", "demand", "flow", "velocity", "level", "volume"];
 
 /// The one writer of a site's results, for as long as it lives.
 pub(crate) struct Recorder {
@@ -169,13 +166,10 @@ impl Recorder {
 fn check_names(quantities: &[Quantity], public: &[String]) -> Result<()> {
     let names = || quantities.iter().map(|quantity| quantity.name.as_str());
     let constituents = || names().filter(|name| !HYDRAULIC.contains(name));
-    let cause = if let Some(name) = names().find(|name| LABELS.contains(name)) {
-        format!("a constituent cannot be called `{name}`: the maps use that name")
-    } else if let Some(name) = public.iter().find(|&name| constituents().all(|it| it != name)) {
-        format!("[maps] public: {}", unknown("constituent", name, constituents()))
-    } else {
+    let Some(name) = public.iter().find(|&name| constituents().all(|it| it != name)) else {
         return Ok(());
     };
+    let cause = format!("[maps] public: {}", unknown("constituent", name, constituents()));
     Err(Error::new(Code::InvalidMap, cause))
 }
 

@@ -9,9 +9,8 @@ use super::cell::{Cell, Kind, Stored};
 use super::database::Database;
 use super::fields::{area_means, fields, floats, layout_of};
 use super::hour::{AreaHour, PointHour, SignalHour, StationHour, TowerHour, ZoneHour};
-use super::recorder::HYDRAULIC;
 use super::schema::{self, ALARMS, HOURS, Row, Schema};
-use crate::companion::maps::{Field, Layout, Quantity, area_features, network_features};
+use crate::companion::maps::{Field, HYDRAULIC, Layout, Quantity, area_features, network_features};
 use crate::companion::site::SiteFile;
 use crate::companion::{Column, Table};
 use crate::error::Result;
@@ -257,13 +256,15 @@ impl Results {
         Ok(values.map(|values| Values { hour, layout: self.layout.0.clone(), values }))
     }
 
-    /// `hour`, `quantity` and `value` for the one element that `selection` names.
-    pub fn history(&mut self, elements: Elements, selection: &Selection) -> Result<Table> {
+    /// `hour`, `quantity` and `value` for the one element that `selection` names. `None` if the
+    /// period has hours, and the element is in none of them.
+    pub fn history(&mut self, elements: Elements, selection: &Selection) -> Result<Option<Table>> {
         let period = [selection.from.cell(), selection.to.cell()];
         let sql =
             "SELECT max(hour), layout FROM hours WHERE hour >= $1 AND hour < $2 GROUP BY layout";
-        let mut rows = Vec::new();
-        for used in self.database.query(sql, &period, &[Kind::Time, Kind::Text])? {
+        let layouts = self.database.query(sql, &period, &[Kind::Time, Kind::Text])?;
+        let (mut rows, mut is_known) = (Vec::new(), layouts.is_empty());
+        for used in layouts {
             let found = self.with_layout(used[0].time().unwrap_or_default(), |database, layout| {
                 let is_it = |&id: &&str| Some(id) == selection.name.as_deref();
                 let Some(place) = elements.ids(layout).iter().position(is_it) else { return Ok(None) };
@@ -278,6 +279,7 @@ impl Results {
                     [from, to, offset.cell(), layout, element, selection.quantity.cell(), limit.cell()];
                 database.query(sql, &cells, &[Kind::Time, Kind::Text, Kind::Bytes]).map(Some)
             })?;
+            is_known |= found.is_some();
             rows.extend(found.into_iter().flatten());
         }
         for row in &mut rows {
@@ -287,7 +289,7 @@ impl Results {
         }
         rows.sort_by_key(|row| row[0].time());
         rows.truncate(selection.limit as usize);
-        Ok(table(&HISTORY, &rows, self.timezone))
+        Ok(is_known.then(|| table(&HISTORY, &rows, self.timezone)))
     }
 
     /// Does `work` on one snapshot of the database, unless the hour is not in it.

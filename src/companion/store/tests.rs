@@ -31,7 +31,7 @@ impl Town {
 
     fn recorder(&self) -> Result<Recorder> {
         let mut project = Project::default();
-        project.open(&self.folder.path().join("net.inp"), &Files::default())?;
+        project.open(self.folder.path().join("net.inp"), &Files::default())?;
         let quantities = ["demand", "age", "flow"].map(|name| Quantity::new(name, name, ""));
         Recorder::open(&self.site, &project, quantities.into())
     }

@@ -42,7 +42,7 @@ pub fn init(project: &mut Project, report: Str, output: Str, units: Int, law: In
 }
 
 pub fn open(project: &mut Project, input: Str, report: Str, output: Str) -> Result<()> {
-    project.open(&input.path(), &files(report, output))
+    project.open(input.path(), &files(report, output))
 }
 
 pub fn open_despite_errors(
@@ -51,11 +51,11 @@ pub fn open_despite_errors(
     report: Str,
     output: Str,
 ) -> Result<()> {
-    project.open_despite_errors(&input.path(), &files(report, output))
+    project.open_despite_errors(input.path(), &files(report, output))
 }
 
 pub fn save(project: &mut Project, path: Str) -> Result<()> {
-    project.save(&path.path())
+    project.save(path.path())
 }
 
 pub fn close(project: &mut Project) -> Result<()> {
@@ -63,9 +63,9 @@ pub fn close(project: &mut Project) -> Result<()> {
 }
 
 pub fn save_hydraulics(project: &mut Project, path: Str) -> Result<()> {
-    project.save_hydraulics(&path.path())
+    project.save_hydraulics(path.path())
 }
 
 pub fn use_hydraulics(project: &mut Project, path: Str) -> Result<()> {
-    project.use_hydraulics(&path.path())
+    project.use_hydraulics(path.path())
 }

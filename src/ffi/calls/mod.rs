@@ -21,12 +21,18 @@ use crate::project::{Project, place, require};
 
 pub type Int = libc::c_int;
 
+/// The kinds of element, as `EN_ObjectType` numbers them.
+pub(super) const NODE: Int = 0;
+pub(super) const LINK: Int = 1;
+pub(super) const PATTERN: Int = 2;
+pub(super) const CURVE: Int = 3;
+
 /// Stands for a number that is absent.
 const MISSING: f64 = -1e10;
 
 /// The variant that a code was decoded to, or error 251.
 #[inline]
-fn known<T>(decoded: Option<T>) -> Result<T> {
+pub fn known<T>(decoded: Option<T>) -> Result<T> {
     Ok(decoded.ok_or(Code::InvalidCode)?)
 }
 

@@ -21,16 +21,16 @@ pub fn set_title(project: &mut Project, first: Str, second: Str, third: Str) -> 
 /// A bad index is answered as a bad kind is.
 fn element(project: &Project, kind: Int, index: Int) -> Result<Element> {
     known(match kind {
-        0 => project.node_at(index).ok().map(Element::Node),
-        1 => project.link_at(index).ok().map(Element::Link),
-        2 => project.pattern_at(index).ok().map(Element::Pattern),
-        3 => project.curve_at(index).ok().map(Element::Curve),
+        NODE => project.node_at(index).ok().map(Element::Node),
+        LINK => project.link_at(index).ok().map(Element::Link),
+        PATTERN => project.pattern_at(index).ok().map(Element::Pattern),
+        CURVE => project.curve_at(index).ok().map(Element::Curve),
         _ => None,
     })
 }
 
 pub fn comment(project: &mut Project, kind: Int, index: Int, out: OutStr) -> Result<()> {
-    if !(0..=3).contains(&kind) {
+    if !(NODE..=CURVE).contains(&kind) {
         out.put(b"", 0);
     }
     element(project, kind, index).map(|element| out.put(project.comment(element), NOTE_LEN))

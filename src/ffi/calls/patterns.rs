@@ -58,5 +58,5 @@ pub fn set_factors<R: Real>(
 }
 
 pub fn load(project: &mut Project, path: Str, id: Str) -> Result<()> {
-    project.load_pattern(&path.path(), id.bytes()).map(drop)
+    project.load_pattern(path.path(), id.bytes()).map(drop)
 }

@@ -18,7 +18,7 @@ pub fn write_line(project: &mut Project, line: Str) -> Result<()> {
 }
 
 pub fn copy(project: &mut Project, path: Str) -> Result<()> {
-    project.copy_report(&path.path())
+    project.copy_report(path.path())
 }
 
 pub fn set(project: &mut Project, line: Str) -> Result<()> {

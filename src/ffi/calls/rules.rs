@@ -250,5 +250,5 @@ pub fn enabled(project: &mut Project, index: Int, out: Out<Int>) -> Result<()> {
 
 pub fn set_enabled(project: &mut Project, index: Int, enabled: Int) -> Result<()> {
     let enabled = switch(enabled)?;
-    project.edit_rule(rule_or_241(project, index)?, |rule| rule.enabled = enabled)
+    project.enable_rule(rule_or_241(project, index)?, enabled)
 }

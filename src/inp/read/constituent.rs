@@ -4,7 +4,7 @@ use super::{Reader, Reading, default_wall, of, options, reactions};
 use crate::inp::encoding::plain_text;
 use crate::inp::limits::Log;
 use crate::inp::sections::{Section, spans};
-use crate::network::{Analysis, HeadLossFormula, LinkKind, Network, QualityOptions, Quantity};
+use crate::network::{Analysis, LinkKind, Network, QualityOptions, Quantity};
 
 /// A copy of `model` with the analysis, initial qualities, sources and reactions of `file` in place
 /// of its own. The file's other sections are passed over.
@@ -39,15 +39,11 @@ fn with_global_quality(model: &Network, quality: QualityOptions) -> Network {
     }
     network.storages.iter_mut().for_each(|storage| storage.bulk_coefficient = quality.global_bulk);
     network.options.quality = quality;
+    let roughness_factor = network.roughness_factor();
     let (options, units) = (&network.options, &network.options.units);
     for link in &mut network.links {
         let LinkKind::Pipe(pipe) = &mut link.kind else { continue };
-        let roughness = match options.hydraulics.formula {
-            HeadLossFormula::DarcyWeisbach => {
-                units.to_user(Quantity::RoughnessHeight, pipe.roughness)
-            }
-            _ => pipe.roughness,
-        };
+        let roughness = pipe.roughness * roughness_factor;
         let diameter = units.to_user(Quantity::Diameter, pipe.diameter);
         pipe.bulk_coefficient = options.quality.global_bulk;
         pipe.wall_coefficient = default_wall(options, roughness, diameter);

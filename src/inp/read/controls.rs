@@ -51,7 +51,7 @@ fn trigger(network: &Network, line: &Line, count: usize) -> Parsed<Trigger> {
     line.needs(8, FORM)?;
     let node = line.node(network, 5)?;
     let is_below = line.choice(6, "comparison", &[("BELOW", true), ("ABOVE", false)])?;
-    let quantity = if node.as_junction().is_some() { Quantity::Pressure } else { Quantity::Length };
+    let quantity = Quantity::of_level(node);
     let height = network.options.units.to_internal(quantity, line.number(7, "level or pressure")?);
     let head = network[node].elevation + height;
     Ok(if is_below { Trigger::Below { node, head } } else { Trigger::Above { node, head } })

@@ -6,7 +6,8 @@ use crate::inp::limits::MOST_QUOTED;
 use crate::inp::line::{Line, Parsed};
 use crate::inp::sections::{Section, Span};
 use crate::inp::tokens::{Tokens, is_all_blank, without_ending};
-use crate::network::{KeptSection, Remark, Text, readable, shortened};
+use crate::network::{KeptSection, Remark, Text};
+use crate::text::{readable, shortened};
 
 impl Reader<'_> {
     pub(super) fn title(&mut self, line: &Line) -> Parsed {

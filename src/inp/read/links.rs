@@ -30,9 +30,7 @@ impl Reader<'_> {
         pipe.wall_coefficient = reactions::default_wall(options, pipe.roughness, pipe.diameter);
         pipe.length = options.units.to_internal(Quantity::Length, pipe.length);
         pipe.diameter = options.units.to_internal(Quantity::Diameter, pipe.diameter);
-        if options.hydraulics.formula == HeadLossFormula::DarcyWeisbach {
-            pipe.roughness = options.units.to_internal(Quantity::RoughnessHeight, pipe.roughness);
-        }
+        pipe.roughness /= self.network.roughness_factor();
         self.add_link(line, ends, LinkKind::Pipe(pipe), status)?;
         outcome
     }
@@ -127,8 +125,7 @@ impl Reader<'_> {
 
 /// The setting that `typed` is for a link of this `kind`.
 pub(super) fn internal_setting(network: &Network, kind: LinkType, typed: f64) -> f64 {
-    let units = &network.options.units;
-    kind.setting_quantity().map_or(typed, |quantity| units.to_internal(quantity, typed))
+    typed / network.setting_factor(kind)
 }
 
 /// What a line that stops short is taken to say, in the user's units.

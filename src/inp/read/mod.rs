@@ -19,7 +19,7 @@ mod tables;
 mod times;
 
 pub use constituent::read_quality;
-pub(super) use options::{ABSOLUTE_DIFFUSIVITY, ABSOLUTE_VISCOSITY, PRESSURE_GAP};
+pub(super) use options::{ABSOLUTE_DIFFUSIVITY, ABSOLUTE_VISCOSITY};
 pub(super) use reactions::default_wall;
 
 use super::encoding::plain_text;

@@ -5,12 +5,10 @@ use crate::inp::keywords::{ANALYSES, DEMAND_MODELS, FLOW_UNITS, FORMULAS, PRESSU
 use crate::inp::line::{Bound, Line, Parsed};
 use crate::inp::number::{leading_integer, number};
 use crate::network::{
-    Analysis, CHLORINE_DIFFUSIVITY, FlowUnits, HydraulicsFile, Network, Options, PressureUnits,
-    Problem, Quantity, Text, Units, WATER_VISCOSITY,
+    Analysis, CHLORINE_DIFFUSIVITY, FlowUnits, HydraulicsFile, Network, Options, PRESSURE_GAP,
+    PressureUnits, Problem, Quantity, Text, Units, WATER_VISCOSITY,
 };
 
-/// The least gap between the minimum and the required pressure, and the default of the latter.
-pub(in crate::inp) const PRESSURE_GAP: f64 = 0.1;
 /// A viscosity up to this is absolute; above it, it is relative to water's.
 pub(in crate::inp) const ABSOLUTE_VISCOSITY: f64 = 1e-3;
 /// Likewise for a diffusivity, relative to chlorine's.

@@ -132,6 +132,9 @@ impl Reader<'_> {
         let model = line.choice(1, "mixing model", MIXING_MODELS)?;
         let has_fraction = model == MixingModel::TwoCompartment && line.len() == 3;
         let fraction = if has_fraction { line.number(2, "fraction")? } else { 0.0 };
+        if !(0.0..=1.0).contains(&fraction) {
+            line.notice(2, "the whole tank is taken to mix", "give a fraction between 0 and 1");
+        }
         match &mut self.network.storages[storage].tank {
             Some(tank) => {
                 tank.mixing = model;

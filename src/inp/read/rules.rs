@@ -10,6 +10,7 @@ use crate::network::{
     Action, Clause, Connective, Id, LinkType, Network, Operand, Premise, Relation, Rule,
     RuleStatus, Subject, Text, Variable,
 };
+use crate::text::shortened;
 
 /// The first word of a clause.
 #[derive(Clone, Copy, PartialEq)]
@@ -76,7 +77,7 @@ impl Rules {
         if label.len() > Id::MAX_LEN {
             line.notice(1, "the rule's label is cut to 31 bytes", "shorten it");
         }
-        let label = Id::new(&label[..label.len().min(Id::MAX_LEN)]).unwrap_or_default();
+        let label = Id::new(shortened(label, Id::MAX_LEN)).unwrap_or_default();
         self.current = Some(Rule { label, enabled: true, ..Rule::default() });
         self.part = Some(Word::Rule);
         exactly(line, &[2], "RULE label, with quotes round a label of several words")

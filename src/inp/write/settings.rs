@@ -8,11 +8,11 @@ use crate::inp::keywords::{
     ANALYSES, DEMAND_MODELS, FLOW_UNITS, FORMULAS, PRESSURE_UNITS, REPORT_FIELDS, SELECTIONS,
     STATISTICS, STATUS_REPORTS, YES_NO, matches, meaning, word,
 };
-use crate::inp::read::{ABSOLUTE_DIFFUSIVITY, ABSOLUTE_VISCOSITY, PRESSURE_GAP, default_wall};
+use crate::inp::read::{ABSOLUTE_DIFFUSIVITY, ABSOLUTE_VISCOSITY, default_wall};
 use crate::inp::sections::Section;
 use crate::network::{
     Analysis, CHLORINE_DIFFUSIVITY, DemandOptions, HydraulicOptions, HydraulicsFile, Id, Network,
-    QualityOptions, Quantity, ReportField, ReportOptions, Selection, WATER_VISCOSITY,
+    PRESSURE_GAP, QualityOptions, Quantity, ReportField, ReportOptions, Selection, WATER_VISCOSITY,
 };
 
 const IDS_PER_LINE: usize = 5;

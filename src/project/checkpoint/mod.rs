@@ -30,7 +30,8 @@ impl Project {
     /// Writes a checkpoint to a file. A failure leaves an existing file as it was.
     ///
     /// It can be taken at any moment of a run, and after the run has ended or been closed.
-    pub fn save_state(&self, path: &Path) -> Result<()> {
+    pub fn save_state(&self, path: impl AsRef<Path>) -> Result<()> {
+        let path = path.as_ref();
         files::replace(path, &self.state()?).map_err(cannot_use(Code::CannotUseCheckpoint, path))
     }
 
@@ -103,7 +104,8 @@ impl Project {
     }
 
     /// As [`Self::restore_state`], from a file.
-    pub fn load_state(&mut self, path: &Path) -> Result<Vec<Mismatch>> {
+    pub fn load_state(&mut self, path: impl AsRef<Path>) -> Result<Vec<Mismatch>> {
+        let path = path.as_ref();
         self.require_open()?;
         let bytes = format::read(path).map_err(cannot_use(Code::CannotUseCheckpoint, path))?;
         let checkpoint = Checkpoint::decode(&bytes).map_err(|error| {

@@ -19,7 +19,7 @@ fn varied(project: &Project, parameter: Parameter) -> Option<Option<(Varied, f64
                 L::Diameter if network[link].valve().is_none() => {
                     (1, units.factor(Quantity::Diameter))
                 }
-                L::Roughness => (2, project.roughness_factor()),
+                L::Roughness => (2, project.network.roughness_factor()),
                 L::MinorLoss if network[link].valve().is_none() => (3, 1.0),
                 _ => return None,
             };

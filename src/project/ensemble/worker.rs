@@ -235,7 +235,7 @@ impl<'a> Worker<'a> {
         let mut gravest = None;
         loop {
             let solved = project.run_hydraulics()?;
-            gravest = gravest.into_iter().chain(solved.warning).min_by_key(|w: &Warning| w.code());
+            gravest = Warning::graver(gravest, solved.warning);
             if self.follows_quality {
                 project.run_quality()?;
             }

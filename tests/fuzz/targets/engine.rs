@@ -48,7 +48,7 @@ pub const INPUT: Target = Target {
             assert!(errors > 0, "a file that does not open has an error");
             return false;
         };
-        project.save(&written("saved.inp", b"")).unwrap();
+        project.save(written("saved.inp", b"")).unwrap();
         for physics in [Physics::Epanet, Physics::Strict] {
             if is_fit_to_run(&project)
                 && project.stop_run().and(project.set_physics(physics)).is_ok()
@@ -69,7 +69,7 @@ pub const CONSTITUENT: Target = Target {
     },
     is_accepted: |bytes| {
         let mut project = model("inp-examples/tower.inp");
-        let is_read = project.read_constituent("added", &written("added.inp", bytes)).is_ok();
+        let is_read = project.read_constituent("added", written("added.inp", bytes)).is_ok();
         run_briefly(&mut project);
         is_read
     },
@@ -80,7 +80,7 @@ pub const PATTERN: Target = Target {
     seeds: || files(&["tests/inputs/factors.txt"]),
     is_accepted: |bytes| {
         let mut project = model("inp-examples/tower.inp");
-        let is_read = project.load_pattern(&written("factors.txt", bytes), "Day").is_ok();
+        let is_read = project.load_pattern(written("factors.txt", bytes), "Day").is_ok();
         run_briefly(&mut project);
         is_read
     },
@@ -153,7 +153,6 @@ pub const HYDRAULICS: Target = Target {
     },
     is_accepted: |bytes| {
         let mut project = model("inp-examples/tower.inp");
-        project.use_hydraulics(&written("net.hyd", bytes)).is_ok()
-            && project.solve_quality().is_ok()
+        project.use_hydraulics(written("net.hyd", bytes)).is_ok() && project.solve_quality().is_ok()
     },
 };

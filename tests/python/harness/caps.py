@@ -2,7 +2,6 @@
 
 import os
 import resource
-import signal
 import subprocess
 from pathlib import Path
 
@@ -20,7 +19,6 @@ def capped(
         resource.setrlimit(resource.RLIMIT_DATA, (memory, memory))
         resource.setrlimit(resource.RLIMIT_CPU, (10, 10))
         resource.setrlimit(resource.RLIMIT_FSIZE, (file_size, file_size))
-        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 
     return subprocess.run(
         command, preexec_fn=cap, capture_output=True, errors="replace", check=False

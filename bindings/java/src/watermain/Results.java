@@ -23,7 +23,7 @@ public final class Results {
     /** Takes a started run on to {@code until}, or to its end if that is negative. */
     static Results record(Handle handle, Outputs outputs, long until) {
         long[] address = new long[1];
-        Native.succeed("WM_createhistory", outputs.keepsEveryStep ? 1 : 0, address);
+        handle.call("WM_createhistory", outputs.keepsEveryStep ? 1 : 0, address);
         Pointer history = new Pointer(address[0]);
         try {
             Map<Variable, Selection> chosen = Selection.of(handle, outputs);

@@ -16,11 +16,15 @@ pub fn add(project: &mut Project, argument: &str) -> Result<()> {
     add_described(project, argument).with_context(|| format!("--constituent {argument}"))
 }
 
-fn add_described(project: &mut Project, argument: &str) -> Result<()> {
-    let (name, what) = match argument.split_once('=') {
+pub fn name_and_subject(argument: &str) -> (Option<&str>, &str) {
+    match argument.split_once('=') {
         Some((name, what)) if !Path::new(argument).exists() => (Some(name), what),
         _ => (None, argument),
-    };
+    }
+}
+
+fn add_described(project: &mut Project, argument: &str) -> Result<()> {
+    let (name, what) = name_and_subject(argument);
     let added = if what == "age" {
         project.add_constituent(name.unwrap_or(what), Analysis::Age)
     } else if let Some(node) = what.strip_prefix("trace:") {

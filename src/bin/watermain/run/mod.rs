@@ -1,26 +1,25 @@
 //! `watermain run`
 
 mod constituent;
-mod outputs;
 mod results;
 mod summary;
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Error, Result, bail};
 use clap::Args;
-use epanet2::{Code, Files, Physics, Project, Start, TimeParameter, Warning};
+use epanet2::internal::check_outputs;
+use epanet2::{Code, Files, Physics, Project, ReportTarget, Start, TimeParameter, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
-use outputs::Outputs;
 use results::Results;
 use summary::Summary;
 
-use crate::check;
-use crate::text::{clock, counted};
+use crate::model::open;
+use crate::outputs::Outputs;
+use crate::text::{clock, print};
 
-const NOTICES_SHOWN: usize = 5;
 /// A run that is over sooner shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(300);
 
@@ -50,13 +49,18 @@ pub struct Run {
 
 impl Run {
     pub fn execute(&self) -> Result<()> {
-        let outputs = Outputs::new(&self.input, self.report.as_deref(), self.output.as_deref())?;
-        let (summary, halted_at) = match self.simulate(&outputs.files()) {
+        let described =
+            self.constituent.iter().map(|it| constituent::name_and_subject(it).1.as_ref());
+        let tables = self.results.iter().flat_map(|folder| results::paths(folder)).flatten();
+        let written = self.report.iter().chain(&self.output).cloned().chain(tables);
+        check_outputs(described.chain([self.input.as_path()]), written)?;
+        let outputs = Outputs::new(self.report.as_deref(), self.output.as_deref())?;
+        let (summary, halted_at) = match self.simulate(&outputs.files(ReportTarget::Nowhere)) {
             Ok(outcome) => outcome,
-            Err(error) => return Err(outputs.fail(error)),
+            Err(error) => bail!(outputs.fail(format!("{error:#}"), !is_about_files(&error))),
         };
         outputs.finish()?;
-        io::stdout().write_all(summary.as_bytes())?;
+        print(|out| out.write_all(summary.as_bytes()))?;
         let Some(time) = halted_at else { return Ok(()) };
         bail!(
             "the run stopped at {} because the flows did not settle; to go on past that, \
@@ -88,27 +92,11 @@ impl Run {
     }
 }
 
-/// Opens a model, and lists its problems on standard error.
-pub fn open(input: &Path, physics: Option<Physics>, files: &Files) -> Result<Project> {
-    let mut project = Project::new();
-    physics.map_or(Ok(()), |physics| project.set_physics(physics))?;
-    let opened = project.open(input, files);
-    let is_faulty = match &opened {
-        Ok(()) => !project.validate().is_empty(),
-        Err(error) => error.code() == Code::InputErrors,
-    };
-    if is_faulty {
-        let problems = check::problems_of(input)?;
-        check::list(&mut io::stderr(), input, &problems)?;
-        check::verdict(input, &problems)?;
-    }
-    opened?;
-    let notices = project.problems();
-    check::list(&mut io::stderr(), input, &notices[..notices.len().min(NOTICES_SHOWN)])?;
-    if let Some(more @ 1..) = notices.len().checked_sub(NOTICES_SHOWN) {
-        tell!("`watermain check` lists {}", counted(more, "more notice"));
-    }
-    Ok(project)
+/// Such a failure leaves the old report, where a fault in the model leaves one that tells of it.
+fn is_about_files(error: &Error) -> bool {
+    // The codes from here on are those of files.
+    let is_such = |error: &epanet2::Error| error.code().code() >= Code::IdenticalFiles.code();
+    error.downcast_ref().is_some_and(is_such) || error.chain().any(|cause| cause.is::<io::Error>())
 }
 
 struct Simulation {
@@ -127,7 +115,7 @@ impl Simulation {
         };
         if !is_external {
             let save = has_quality || saves_results || self.project.saves_hydraulics();
-            self.project.init_hydraulics(Start { save, restart_flows: false })?;
+            self.project.init_hydraulics(Start::default().saving(save))?;
             self.step_through("Hydraulics", |simulation| {
                 let time = simulation.project.time(TimeParameter::HydraulicTime);
                 let solved = simulation.project.run_hydraulics();

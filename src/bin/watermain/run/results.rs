@@ -5,13 +5,12 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use epanet2::{
-    ConstituentIdx, Count, Draft, Element, LinkProperty, NodeProperty, Project, TimeParameter,
-};
+use epanet2::internal::Draft;
+use epanet2::{ConstituentIdx, Count, Element, LinkProperty, NodeProperty, Project, TimeParameter};
 
 use super::constituent::followed;
-use super::outputs::cannot_write;
-use crate::text::cell;
+use crate::outputs::cannot_write;
+use crate::text::{cell, printable};
 
 const NODE_COLUMNS: [(&str, NodeProperty); 3] = [
     ("demand", NodeProperty::Demand),
@@ -25,6 +24,12 @@ const LINK_COLUMNS: [(&str, LinkProperty); 4] = [
     ("status", LinkProperty::Status),
 ];
 
+/// The files of the nodes and of the links: for hydraulics, and for quality.
+pub fn paths(folder: &Path) -> [[PathBuf; 2]; 2] {
+    [["nodes.csv", "links.csv"], ["node_quality.csv", "link_quality.csv"]]
+        .map(|names| names.map(|name| folder.join(name)))
+}
+
 pub struct Results {
     hydraulics: Tables,
     quality: Option<Tables>,
@@ -34,8 +39,7 @@ impl Results {
     pub fn create(folder: &Path, project: &Project) -> Result<Self> {
         fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
         tell_of_code_page(project);
-        let files = |nodes, links| [folder.join(nodes), folder.join(links)];
-        let paths = files("nodes.csv", "links.csv");
+        let [paths, quality_paths] = paths(folder);
         let names = [
             NODE_COLUMNS.map(|column| column.0).to_vec(),
             LINK_COLUMNS.map(|column| column.0).to_vec(),
@@ -47,9 +51,12 @@ impl Results {
         };
         let names: Vec<String> = followed(project).into_iter().map(name).collect();
         let names: Vec<&str> = names.iter().map(String::as_str).collect();
-        let quality = (!names.is_empty()).then(|| {
-            Tables::create(files("node_quality.csv", "link_quality.csv"), project, [&names; 2])
-        });
+        for path in quality_paths.iter().filter(|path| names.is_empty() && path.exists()) {
+            let path = printable(path.as_os_str().as_encoded_bytes());
+            tell!("notice: this model has no quality, so {path} is that of an earlier run");
+        }
+        let quality =
+            (!names.is_empty()).then(|| Tables::create(quality_paths, project, [&names; 2]));
         Ok(Self { hydraulics, quality: quality.transpose()? })
     }
 
@@ -61,12 +68,13 @@ impl Results {
         for (values, (_, property)) in columns.iter_mut().zip(NODE_COLUMNS) {
             project.node_values(property, values)?;
         }
-        self.hydraulics.nodes.add(time, &columns)?;
+        self.hydraulics.nodes.add(time, &columns, &[])?;
         let mut columns = vec![vec![0.0; project.count(Count::Links)]; LINK_COLUMNS.len()];
         for (values, (_, property)) in columns.iter_mut().zip(LINK_COLUMNS) {
             project.link_values(property, values);
         }
-        self.hydraulics.links.add(time, &columns)
+        let (numbers, status) = columns.split_at(LINK_COLUMNS.len() - 1);
+        self.hydraulics.links.add(time, numbers, status)
     }
 
     pub fn add_quality(&mut self, project: &Project, time: i64) -> Result<()> {
@@ -78,8 +86,8 @@ impl Results {
             let column = |index| elements.iter().map(|&at| project.quality(index, at)).collect();
             followed(project).into_iter().map(column).collect()
         };
-        tables.nodes.add(time, &columns(project.nodes().map(Element::Node).collect())?)?;
-        tables.links.add(time, &columns(project.links().map(Element::Link).collect())?)
+        tables.nodes.add(time, &columns(project.nodes().map(Element::Node).collect())?, &[])?;
+        tables.links.add(time, &columns(project.links().map(Element::Link).collect())?, &[])
     }
 
     /// Completes the files, and gives their paths.
@@ -145,36 +153,39 @@ struct Table {
 
 impl Table {
     fn create(path: PathBuf, kind: &str, columns: &[&str], ids: Vec<String>) -> Result<Self> {
-        let draft = Draft::of(&path).with_context(cannot_write(&path))?;
-        let mut file = File::create(draft.path()).with_context(cannot_write(&path))?;
+        let draft = Draft::of(&path).map_err(cannot_write(&path))?;
+        let mut file = File::create(draft.path()).map_err(cannot_write(&path))?;
         // Without a byte-order mark Excel takes UTF-8 for the local code page.
         if !ids.iter().all(|id| id.is_ascii()) || !columns.iter().all(|name| name.is_ascii()) {
-            file.write_all("\u{feff}".as_bytes()).with_context(cannot_write(&path))?;
+            file.write_all("\u{feff}".as_bytes()).map_err(cannot_write(&path))?;
         }
         let mut writer = csv::Writer::from_writer(file);
         let names = ["seconds", kind].into_iter().chain(columns.iter().copied());
-        writer.write_record(names).with_context(cannot_write(&path))?;
+        writer.write_record(names).map_err(cannot_write(&path))?;
         Ok(Self { path, writer, draft, ids })
     }
 
-    fn add(&mut self, time: i64, columns: &[Vec<f64>]) -> Result<()> {
+    fn add(&mut self, time: i64, columns: &[Vec<f64>], codes: &[Vec<f64>]) -> Result<()> {
         let mut values = Vec::new();
         for (k, id) in self.ids.iter().enumerate() {
             values.clear();
             // Seven digits, as in EPANET's results file; more would be the solver's noise.
             values.extend(columns.iter().map(|column| column[k] as f32));
-            self.writer.serialize((time, id, &values)).with_context(cannot_write(&self.path))?;
+            let code = codes.first().map(|column| column[k] as u8);
+            self.writer
+                .serialize((time, id, &values, code.as_slice()))
+                .map_err(cannot_write(&self.path))?;
         }
         Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
-        self.writer.flush().with_context(cannot_write(&self.path))
+        Ok(self.writer.flush().map_err(cannot_write(&self.path))?)
     }
 
     fn finish(self) -> Result<PathBuf> {
         drop(self.writer);
-        self.draft.finish().with_context(cannot_write(&self.path))?;
+        self.draft.finish().map_err(cannot_write(&self.path))?;
         Ok(self.path)
     }
 }

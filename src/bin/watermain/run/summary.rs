@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Result;
 use epanet2::{
     Analysis, ConstituentIdx, Count, Element, LinkType, NodeIdx, NodeProperty, NodeType, Physics,
-    PressureUnits, Project, Warning,
+    Project, Warning,
 };
 
 use super::constituent::followed;
@@ -152,13 +152,7 @@ impl Summary {
 
     fn pressure(&self, project: &Project) -> Option<String> {
         let Extreme { value, node, time } = self.lowest_pressure?;
-        let unit = match project.pressure_units() {
-            PressureUnits::Psi => "psi",
-            PressureUnits::Kpa => "kPa",
-            PressureUnits::Meters => "m",
-            PressureUnits::Bar => "bar",
-            PressureUnits::Feet => "ft",
-        };
+        let unit = project.pressure_units().symbol();
         Some(format!("{value:.2} {unit} at junction {}, at {}", id(project, node), clock(time)))
     }
 

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use epanet2::serving::{Results, SiteFile, Span};
+use epanet2::internal::{Results, SiteFile, Span};
 use parking_lot::Mutex;
 
 use super::reply::Refusal;

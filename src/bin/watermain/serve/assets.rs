@@ -39,7 +39,7 @@ pub fn router(openapi: Value) -> Router {
     let others = [
         ("/", HTML, include_str!("pages/public.html")),
         ("/operator", HTML, include_str!("pages/operator.html")),
-        ("/assets/plotly.js", SCRIPT, epanet2::serving::plotly_script()),
+        ("/assets/plotly.js", SCRIPT, epanet2::internal::plotly_script()),
     ];
     let files =
         own.into_iter().chain(others).map(|(path, kind, text)| (path, Reply::new(kind, text)));

@@ -20,7 +20,7 @@ use anyhow::{Context, Result};
 use axum::Router;
 use axum::http::StatusCode;
 use clap::Args;
-use epanet2::serving::SiteFile;
+use epanet2::internal::SiteFile;
 use tokio::sync::Semaphore;
 
 use self::archive::Archive;

@@ -31,6 +31,7 @@ pub fn rows(table: &Table) -> Value {
             Column::Real(_) | Column::Duration(_) => json!({ "type": ["number", "null"] }),
             Column::Boolean(_) => json!({ "type": ["boolean", "null"] }),
             Column::Time(_) => json!({ "type": ["string", "null"], "format": "date-time" }),
+            _ => json!({}),
         };
         (name.to_owned(), schema)
     };

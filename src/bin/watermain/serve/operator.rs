@@ -1,6 +1,6 @@
 //! The routes that need the operator's token.
 
-use epanet2::serving::{Elements, Listing};
+use epanet2::internal::{Elements, Listing};
 
 use super::archive::Stored;
 use super::openapi::{named, rows};
@@ -56,7 +56,9 @@ fn of_elements(noun: &'static str, elements: Elements) -> [Route; 2] {
         Ok(Reply::json(&values.ok_or_else(|| Refusal::not_found(missing))?))
     };
     let history = move |stored: Stored, query: &Query| {
-        query.rows(&stored.results.history(elements, &query.selection(stored.span)?)?)
+        let history = stored.results.history(elements, &query.selection(stored.span)?)?;
+        let missing = || Refusal::not_found(format!("no {noun} has that `id` in the period"));
+        query.rows(&history.ok_or_else(missing)?)
     };
     let [all, one] = [
         format!("The values of all {noun}s in one hour, in the order of the layout"),

@@ -2,7 +2,7 @@
 
 use axum::http::StatusCode;
 use chrono::{TimeDelta, Utc};
-use epanet2::serving::{Listing, SiteFile, Span};
+use epanet2::internal::{Listing, SiteFile, Span};
 use serde_json::json;
 
 use super::archive::{Archive, Stored};

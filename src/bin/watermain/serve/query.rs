@@ -6,7 +6,7 @@ use axum::http::Uri;
 use chrono::{DateTime, Datelike, TimeDelta, Utc};
 use chrono_tz::Tz;
 use epanet2::Table;
-use epanet2::serving::{Selection, Span, parse_time};
+use epanet2::internal::{Selection, Span, parse_time};
 
 use super::reply::{CSV, JSON, Refusal, Reply};
 use super::route::Answer;

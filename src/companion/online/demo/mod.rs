@@ -26,6 +26,7 @@ impl Site {
     /// and six weeks of measurements with a hole, a faulty pH meter and a burst near their end.
     ///
     /// They end at `end`, or with the last full hour. Also gives the period of their last two days.
+    #[doc(hidden)]
     pub fn write_demo(folder: &Path, end: Option<&str>) -> Result<(Self, OnlineOptions)> {
         let latest = Utc::now().timestamp_millis() - 5 * MINUTE;
         let end = end.map_or(Ok(latest), |text| parse_time(text, ZONE))?;
@@ -37,7 +38,7 @@ impl Site {
         if entries.map_err(cannot_use(Code::CannotWriteDemo, folder))?.next().is_some() {
             return Err(Error::new(
                 Code::CannotWriteDemo,
-                format!("{} is not empty", folder.display()),
+                format!("{} is not empty: delete it, or name another folder", folder.display()),
             ));
         }
         // After a failure the folder is empty again, for another try.

@@ -4,7 +4,7 @@ use chrono_tz::Tz;
 
 use super::functions::{COMPARISONS, FUNCTIONS, Function, NOT, OPERATORS, POWER, date};
 use super::{Operation, Program, Reference};
-use crate::companion::site::unknown;
+use crate::companion::options::unknown;
 
 const LONGEST: usize = 100_000;
 const DEEPEST: usize = 64;

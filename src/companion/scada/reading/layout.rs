@@ -2,8 +2,10 @@
 
 use super::numbers::{Spelt, spelt};
 use super::{Cell, OwnedCell, Reading, Sheet, cells_of};
-use crate::companion::site::stamps::{Date, Written};
-use crate::companion::site::{SeriesFormat, unknown};
+use crate::companion::options::unknown;
+use crate::companion::site::SeriesFormat;
+use crate::companion::site::stamps::{Date, HALVES, Written, millis_of_days};
+use crate::companion::site::times::{DAY, HOUR, Millis};
 
 /// How many rows are looked at.
 const FIRST_ROWS: usize = 200;
@@ -24,6 +26,8 @@ pub struct Layout {
     pub time: usize,
     /// The time of day, if it is apart from the date.
     pub clock: Option<usize>,
+    /// AM or PM, if it is apart from the time of day.
+    pub half: Option<usize>,
     pub long: Option<Long>,
 }
 
@@ -35,9 +39,12 @@ pub struct Long {
     pub quality: Option<usize>,
 }
 
-/// A heading or a tag.
+/// A heading or a tag, without the apostrophe that keeps a spreadsheet from altering it.
 pub fn name_in(cell: Cell) -> String {
-    cell.text().replace("\"\"", "\"")
+    let text = cell.text();
+    let is_guarded = |c: char| c.is_ascii_digit() || "=+-@'.".contains(c);
+    let name = text.strip_prefix('\'').filter(|rest| rest.trim_start().starts_with(is_guarded));
+    name.unwrap_or(&text).replace("\"\"", "\"")
 }
 
 impl Layout {
@@ -120,7 +127,10 @@ impl Layout {
         };
         let clock =
             (column(time).all(is_date) && column(time + 1).any(is_clock)).then_some(time + 1);
-        let others = || (0..headings.len()).filter(|&k| k != time && Some(k) != clock);
+        let half = Some(clock.unwrap_or(time) + 1)
+            .filter(|&k| !data.is_empty() && column(k).all(|cell| hours_of_half(cell).is_some()));
+        let others =
+            || (0..headings.len()).filter(|&k| ![Some(time), clock, half].contains(&Some(k)));
         let headed = |words: &[&str]| {
             words.iter().find_map(|word| others().find(|&k| letters(&headings[k]) == *word))
         };
@@ -151,20 +161,24 @@ impl Layout {
             }
             (None, _) => None,
         };
-        Ok(Self { heading_row: 0, headings, time, clock, long })
+        Ok(Self { heading_row: 0, headings, time, clock, half, long })
     }
 
     #[inline]
     pub fn stamp(&self, row: &[Cell]) -> Option<Written> {
         let date = Cell::of(row, self.time).stamp()?;
-        self.clock.map_or(Some(date), |column| joined(date, Cell::of(row, column)))
+        let stamp = self.clock.map_or(Some(date), |column| joined(date, Cell::of(row, column)))?;
+        self.half.map_or(Some(stamp), |column| in_half(stamp, Cell::of(row, column)))
     }
 
     /// The columns that hold values.
     pub fn values(&self) -> impl Iterator<Item = usize> {
         (0..self.headings.len()).filter(|&k| match self.long {
             Some(long) => k == long.value,
-            None => k != self.time && Some(k) != self.clock && !self.headings[k].is_empty(),
+            None => {
+                ![Some(self.time), self.clock, self.half].contains(&Some(k))
+                    && !self.headings[k].is_empty()
+            }
         })
     }
 }
@@ -172,8 +186,26 @@ impl Layout {
 fn joined(date: Written, clock: Cell) -> Option<Written> {
     match clock {
         Cell::Clock(clock) => Some(Written { clock: Some(clock), ..date }),
+        // A spreadsheet shows only the fraction of a day.
+        Cell::Time { wall, .. } => Some(Written { clock: Some(wall.rem_euclid(DAY)), ..date }),
+        Cell::Number(days @ 0.0..1.0) => {
+            Some(Written { clock: Some(millis_of_days(days)), ..date })
+        }
         _ => date.with_clock(clock.text().as_bytes()),
     }
+}
+
+/// The hours from midnight to the half of the day that a cell names.
+fn hours_of_half(cell: Cell) -> Option<Millis> {
+    let text = cell.text();
+    HALVES.iter().find(|(name, _)| name.eq_ignore_ascii_case(&text)).map(|it| it.1)
+}
+
+fn in_half(stamp: Written, half: Cell) -> Option<Written> {
+    let (clock, start) = (stamp.clock?, hours_of_half(half)? * HOUR);
+    // Some exports give the half beside a clock of 24 hours.
+    let is_possible = clock < 13 * HOUR || start > 0 && clock < DAY;
+    is_possible.then_some(Written { clock: Some(clock % (12 * HOUR) + start), ..stamp })
 }
 
 /// The first column that is mostly stamps. Bare numbers count only where nothing else does.

@@ -11,15 +11,16 @@ mod workbook;
 
 use std::borrow::Cow;
 
-pub use files::{sheets_matching, sheets_of};
+pub use files::sheets_of;
 pub use given::GivenTable;
-pub use layout::Layout;
+pub use layout::{Layout, name_in};
 pub use numbers::widened;
 pub use rows::{RowReader, read_sheets};
+pub use survey::DateOrders;
 
-use crate::companion::site::stamps::Written;
+use crate::companion::site::stamps::{Date, Written};
 use crate::companion::site::times::Millis;
-use crate::network::readable;
+use crate::text::readable;
 
 /// Why data cannot be read. The caller adds the code and the name of the source.
 pub type Reading<T> = Result<T, String>;
@@ -47,6 +48,16 @@ pub trait Sheet {
     /// Whether its bare numbers of days are those of Excel's other system of dates.
     fn counts_from_1904(&self) -> bool {
         false
+    }
+
+    /// A stamp from one of its cells, in the usual system of dates.
+    fn dated(&self, stamp: Written) -> Written {
+        match (stamp.date, stamp.offset) {
+            (Date::Counted(days), None) if self.counts_from_1904() => {
+                Written { date: Date::Counted(days + 1462), ..stamp }
+            }
+            _ => stamp,
+        }
     }
 
     /// Whether it may hold something else than series, as a workbook's cover does.

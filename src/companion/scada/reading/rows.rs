@@ -163,20 +163,19 @@ impl<'a> RowReader<'a> {
             {
                 return Err("the headings change; put each export in a file of its own".into());
             }
-        } else if has_values && time.text().contains(|c: char| c.is_ascii_digit()) {
-            let clock = self.layout.clock.map(|column| Cell::of(row, column).quoted());
-            let clock = clock.map_or(String::new(), |it| format!(" with {it}"));
+        } else if has_values
+            && (time.stamp().is_some() || time.text().contains(|c: char| c.is_ascii_digit()))
+        {
+            let parts = [self.layout.clock, self.layout.half].into_iter().flatten();
+            let clock: String =
+                parts.map(|k| format!(" with {}", Cell::of(row, k).quoted())).collect();
             return Err(format!("{}{clock} is not a time", time.quoted()));
         }
         Ok(())
     }
 
-    fn place(&mut self, mut stamp: Written, row: &[Cell]) -> Reading<Local> {
-        if let (Date::Counted(days), None) = (&mut stamp.date, stamp.offset)
-            && self.sheet.is_some_and(Sheet::counts_from_1904)
-        {
-            *days += 1462;
-        }
+    fn place(&mut self, stamp: Written, row: &[Cell]) -> Reading<Local> {
+        let stamp = self.sheet.map_or(stamp, |sheet| sheet.dated(stamp));
         let wall = match stamp.wall(self.order) {
             Some(wall) => wall,
             None => self.with_inferred_order(stamp, Cell::of(row, self.layout.time))?,
@@ -264,10 +263,15 @@ impl<'a> RowReader<'a> {
         let text = match cell {
             Cell::Number(number) => return Ok(if number.is_finite() { number } else { f64::NAN }),
             Cell::Text(_) => cell.text(),
-            _ => return Err("is not a number".into()),
+            _ => return Err("is not a number, but a date or a length of time".into()),
         };
         if self.format.missing.iter().any(|it| *it == text) {
             return Ok(f64::NAN);
+        }
+        if let Some((_, &value)) =
+            self.format.words.iter().find(|it| it.0.eq_ignore_ascii_case(&text))
+        {
+            return Ok(if value.is_finite() { value } else { f64::NAN });
         }
         match spelt(&text) {
             Spelt::Certain(_, Some(mark)) if self.decimal != 0 && mark != self.decimal => {

@@ -4,11 +4,14 @@ use std::fmt::Display;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-use calamine::{Data, DataRef, Reader, SheetType, Sheets, Xls, XlsOptions, Xlsb, Xlsx, XlsxError};
+use calamine::{
+    Data, DataRef, Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsb, Xlsx, XlsxError,
+};
 
 use super::{Cell, OwnedCell, Reading, Sheet, Visit, cells_of};
+use crate::companion::options::unknown;
 use crate::companion::site::times::{DAY, Millis};
-use crate::companion::site::{SeriesFormat, stamps, unknown};
+use crate::companion::site::{SeriesFormat, stamps};
 use crate::files;
 
 const MOST_BYTES: u64 = 256 << 20;
@@ -33,6 +36,8 @@ struct Worksheet {
 pub fn sheets(path: &Path, format: &SeriesFormat) -> Reading<Vec<Box<dyn Sheet>>> {
     let book = open(path)?;
     let worksheets = book.sheets_metadata().iter().filter(|it| it.typ == SheetType::WorkSheet);
+    let worksheets =
+        worksheets.filter(|it| it.visible == SheetVisible::Visible || format.sheet.is_some());
     let mut names = Vec::from_iter(worksheets.map(|it| it.name.clone()));
     let counts_from_1904 = match &book {
         Sheets::Xls(book) => book.has_1904_epoch(),
@@ -68,7 +73,9 @@ fn open(path: &Path) -> Reading<Book> {
             return Err(format!("its part {name} unpacks to more than {} MiB", most >> 20));
         }
     }
-    if parts(&bytes).any(|part| part.0 == b"xl/workbook.bin") {
+    if parts(&bytes).any(|part| part.0 == b"content.xml") {
+        Err("an OpenDocument file is not read; save it as .xlsx or .csv".into())
+    } else if parts(&bytes).any(|part| part.0 == b"xl/workbook.bin") {
         Xlsb::new(Cursor::new(bytes)).map(Sheets::Xlsb).map_err(|it| unreadable(&it))
     } else {
         Xlsx::new(Cursor::new(bytes)).map(Sheets::Xlsx).map_err(|it| unreadable(&it))
@@ -132,13 +139,14 @@ fn streamed<'a>(
 }
 
 fn in_rows(cells: impl Iterator<Item = Placed>, visit: Visit) -> Reading<()> {
-    let (mut row, mut number) = (Vec::new(), 0);
+    let (mut row, mut above, mut number) = (Vec::new(), Vec::new(), 0);
     for placed in cells {
         let ((its_row, column), cell) = placed?;
         if its_row != number {
             if !visit(u64::from(number) + 1, &cells_of(&row))? {
                 return Ok(());
             }
+            std::mem::swap(&mut row, &mut above);
             row.clear();
             number = its_row;
         }
@@ -148,8 +156,27 @@ fn in_rows(cells: impl Iterator<Item = Placed>, visit: Visit) -> Reading<()> {
         }
         row.resize(row.len().max(column + 1), OwnedCell::Other(Cell::EMPTY));
         row[column] = cell;
+        if starts_a_day(&row, &above, column) {
+            row[column] = Cell::Clock(0).into();
+        }
     }
     visit(u64::from(number) + 1, &cells_of(&row)).map(drop)
+}
+
+/// A whole day beside a date is the end of that date, unless times that were filled down have
+/// just come to it with the next one.
+fn starts_a_day(row: &[OwnedCell], above: &[OwnedCell], column: usize) -> bool {
+    let pair = column.saturating_sub(1)..=column;
+    let (Some([date, clock]), Some([old_date, old_clock])) =
+        (row.get(pair.clone()), above.get(pair))
+    else {
+        return false;
+    };
+    let is_new = date.cell() != old_date.cell();
+    matches!(
+        [date.cell(), clock.cell(), old_clock.cell()],
+        [Cell::Time { .. }, Cell::Clock(DAY), Cell::Clock(old @ ..DAY)] if is_new || old == 0
+    )
 }
 
 fn owned(data: &Data) -> OwnedCell {
@@ -172,6 +199,8 @@ fn owned(data: &Data) -> OwnedCell {
                     let wall = days * DAY + if is_carried { 0 } else { clock };
                     Cell::Time { wall, is_utc: false }
                 }
+                // Excel has a 29 February in 1900, which a column of times may run into.
+                None if year == 1900 => Cell::Clock(clock % DAY),
                 None => Cell::Number(time.as_f64()),
             }
         }

@@ -16,7 +16,7 @@ pub use pushed::Pushed;
 
 use super::Site;
 use super::intake::Intake;
-use super::reading::{Reading, read_sheets, sheets_matching};
+use super::reading::{Reading, read_sheets, sheets_of};
 use crate::companion::connect::{Login, refuse_password_in, shown};
 use crate::companion::site::times::parse_zone;
 use crate::companion::site::units::Unit;
@@ -74,17 +74,22 @@ impl Origin {
                 "with ODBC, TLS is set by the driver's own keys in the `url`"
             }
             _ if source.timeout.is_some_and(|it| it.0 == 0) => "the `timeout` must be above zero",
-            (_, Some(query))
-                if origin == Self::MySql
-                    && source.timezone.is_none()
-                    && query.to_lowercase().contains("from_unixtime") =>
-            {
-                "FROM_UNIXTIME gives UTC here, so give `timezone = \"UTC\"`"
+            (_, Some(query)) if source.timezone.is_none() && origin.computes_utc(query) => {
+                "the query turns Unix time into UTC, so give `timezone = \"UTC\"`"
             }
-            (_, Some(query)) => return sql::check(query).map(|()| origin).map_err(fault),
+            (_, Some(query)) => return sql::check(query, origin).map(|()| origin).map_err(fault),
             _ => return Ok(origin),
         };
         Err(fault(cause.into()))
+    }
+
+    fn computes_utc(self, query: &str) -> bool {
+        let query = query.to_lowercase();
+        match self {
+            Self::MySql => query.contains("from_unixtime"),
+            Self::Sqlite => query.contains("'unixepoch'") && !query.contains("'localtime'"),
+            _ => false,
+        }
     }
 }
 
@@ -128,7 +133,10 @@ impl Site {
         let mut database: Box<dyn sql::Database> = match origin {
             Origin::Files => {
                 let pattern = source.path.as_deref().unwrap_or_default();
-                let sheets = sheets_matching(&self.file.path_of(""), pattern, &format)?;
+                let mut sheets = Vec::new();
+                for path in self.file.files_matching(pattern)? {
+                    sheets.extend(sheets_of(&path, &format)?);
+                }
                 return read_sheets(
                     &Vec::from_iter(sheets.iter().map(Box::as_ref)),
                     &format,
@@ -140,11 +148,9 @@ impl Site {
                 return Ok(());
             }
             Origin::Sqlite => {
-                let name = &login.url["sqlite:".len()..];
-                let path = self.file.path_of(name.strip_prefix("//").unwrap_or(name));
-                Box::new(sqlite::Sqlite::open(&path, login.timeout())?)
+                Box::new(sqlite::Sqlite::open(&self.file.sqlite_file(&login.url), login.timeout())?)
             }
-            Origin::Postgres => Box::new(postgres::Postgres::connect(&login)?),
+            Origin::Postgres => Box::new(postgres::Postgres::connect(&login, format.zone())?),
             Origin::MySql => Box::new(mysql::MySql::connect(&login)?),
             #[cfg(feature = "odbc")]
             Origin::Odbc => Box::new(odbc::Odbc::connect(&login)?),
@@ -159,6 +165,6 @@ impl Site {
                 return Err("this build lacks OPC UA; build with `--features opcua`".into());
             }
         };
-        sql::read(database.as_mut(), source, &format, intake)
+        sql::read(database.as_mut(), origin, source, &format, intake)
     }
 }

@@ -7,7 +7,7 @@ use mysql::consts::ColumnType;
 use mysql::prelude::Queryable;
 use mysql::{Conn, Opts, OptsBuilder, SslOpts, Value};
 
-use super::sql::{Database, Parameter, VisitRow, naive};
+use super::sql::{Database, Parameter, VisitRow};
 use crate::companion::connect::{Login, no_answer};
 use crate::companion::scada::reading::{Cell, Reading, widened};
 use crate::companion::site::stamps::days;
@@ -70,11 +70,8 @@ impl Database for MySql {
         let values = parameters.iter().map(|parameter| match parameter {
             Parameter::Text(text) => Value::from(text),
             Parameter::Integer(number) => Value::from(number),
-            // A TIMESTAMP is compared in UTC, and a DATETIME on the source's clocks.
-            Parameter::Bound(it) => {
-                let outermost = (it.outward * it.utc).max(it.outward * it.wall) * it.outward;
-                Value::from(naive(outermost).to_string())
-            }
+            // A TIMESTAMP is compared in UTC, a DATETIME on the source's clocks, and a DATE as its midnight.
+            Parameter::Bound(bound) => Value::from(bound.midnight().to_string()),
         });
         let rows = self.connection.exec_iter(sql, Vec::from_iter(values)).map_err(said)?;
         let columns = rows.columns().as_ref().to_vec();

@@ -29,10 +29,11 @@ fn said(error: odbc_api::Error) -> String {
 
 impl Odbc {
     pub fn connect(login: &Login) -> Reading<Self> {
-        let mut text = login.url["odbc:".len()..].trim_end_matches(';').to_owned();
-        for (key, value) in [("UID", login.user.clone()), ("PWD", login.password()?)] {
-            text.extend(value.map(|it| format!(";{key}={}", escape_attribute_value(&it))));
-        }
+        // MariaDB's driver reads past a last value that has no semicolon after it.
+        let mut text = format!("{};", login.url["odbc:".len()..].trim_end_matches(';'));
+        // PostgreSQL's driver would keep braces round a user's name.
+        text.extend(login.user.as_ref().map(|it| format!("UID={};", escape_attribute_value(it))));
+        text.extend(login.password()?.map(|it| format!("PWD={{{}}};", it.replace('}', "}}"))));
         let seconds = login.timeout().as_secs_f64().ceil() as u32;
         let options = ConnectionOptions { login_timeout_sec: Some(seconds), ..Default::default() };
         let connection =
@@ -51,7 +52,10 @@ impl Database for Odbc {
 
     fn rows(&mut self, sql: &str, parameters: &[Parameter], visit: VisitRow) -> Reading<()> {
         let values: Vec<_> = parameters.iter().map(bound).collect();
-        let cursor = self.connection.execute(sql, values.as_slice(), Some(self.seconds as usize));
+        let mut statement = self.connection.preallocate().map_err(said)?;
+        // Some drivers, such as that of Access, have no time-out.
+        _ = statement.set_query_timeout_sec(self.seconds as usize);
+        let cursor = statement.execute(sql, values.as_slice());
         let mut cursor = cursor.map_err(said)?.ok_or("the query gives no rows")?;
         let headings: Vec<String> =
             cursor.column_names().and_then(Iterator::collect).map_err(said)?;
@@ -60,7 +64,14 @@ impl Database for Odbc {
         let lengths = kinds.iter().map(|_| LONGEST_CELL);
         let buffer = TextRowSet::from_max_str_lens(ROWS_AT_ONCE, lengths).map_err(said)?;
         let mut blocks = cursor.bind_buffer(buffer).map_err(said)?;
-        while let Some(block) = blocks.fetch_with_truncation_check(true).map_err(said)? {
+        let refused = |error| match error {
+            odbc_api::Error::TooLargeValueForBuffer { buffer_index, .. } => format!(
+                "a value under `{}` is longer than {LONGEST_CELL} bytes; leave that column out",
+                headings[buffer_index]
+            ),
+            other => said(other),
+        };
+        while let Some(block) = blocks.fetch_with_truncation_check(true).map_err(refused)? {
             for row in 0..block.num_rows() {
                 let cells = kinds.iter().enumerate().map(|(k, kind)| cell(block.at(k, row), kind));
                 if !visit(&headings, &Vec::from_iter(cells))? {
@@ -89,6 +100,8 @@ fn bound(parameter: &Parameter) -> Box<dyn InputParameter> {
 fn cell<'a>(text: Option<&'a [u8]>, kind: &DataType) -> Cell<'a> {
     let text = text.unwrap_or_default();
     let typed = match kind {
+        // MariaDB's driver gives a BIT as a raw byte.
+        _ if matches!(text, [0 | 1]) => Some(Cell::Number(text[0].into())),
         DataType::Timestamp { .. } | DataType::Date => {
             let stamp = Written::parse(text).filter(|it| it.is_plain_date() && it.offset.is_none());
             stamp.and_then(|it| it.wall(None)).map(|wall| Cell::Time { wall, is_utc: false })

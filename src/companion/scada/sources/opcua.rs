@@ -22,6 +22,28 @@ use crate::companion::site::{DataSource, SiteFile};
 /// Replies in a row that promise more but hold nothing.
 const MOST_EMPTY_PAGES: usize = 1000;
 
+/// A node's ID, whose namespace may be given by its URI, since a server may renumber them.
+struct Node {
+    id: NodeId,
+    namespace: Option<String>,
+}
+
+impl Node {
+    fn parse(text: &str) -> Option<Self> {
+        let named = text.strip_prefix("nsu=").and_then(|rest| rest.split_once(';'));
+        let id = named.map_or(text, |(_, id)| id).parse().ok()?;
+        Some(Self { id, namespace: named.map(|(uri, _)| uri.into()) })
+    }
+
+    async fn resolved(&self, session: &Session, timeout: Duration) -> Reading<NodeId> {
+        let mut id = self.id.clone();
+        if let Some(uri) = &self.namespace {
+            id.namespace = within(timeout, session.get_namespace_index(uri)).await?;
+        }
+        Ok(id)
+    }
+}
+
 pub fn read(
     source: &DataSource,
     file: &SiteFile,
@@ -30,12 +52,11 @@ pub fn read(
 ) -> Reading<()> {
     let node_of = |tag: &str| {
         let id = format!("{}{tag}", source.node_prefix.as_deref().unwrap_or_default());
-        id.parse().map_err(|_| {
+        Node::parse(&id).ok_or_else(|| {
             format!("`{id}` is not a node ID; give a `node_prefix` such as \"ns=2;s=\"")
         })
     };
-    let nodes =
-        intake.lanes.iter().map(|lane| node_of(&lane.name)).collect::<Reading<Vec<NodeId>>>()?;
+    let nodes = intake.lanes.iter().map(|lane| node_of(&lane.name)).collect::<Reading<Vec<_>>>()?;
     let identity = match (&login.user, login.password()?) {
         (Some(user), password) => IdentityToken::new_user_name(user, password.unwrap_or_default()),
         (None, None) => IdentityToken::Anonymous,
@@ -153,7 +174,7 @@ fn best(offered: Vec<EndpointDescription>, is_secure: bool) -> Reading<EndpointD
 
 async fn read_history(
     session: &Session,
-    nodes: &[NodeId],
+    nodes: &[Node],
     timeout: Duration,
     intake: &mut Intake<'_>,
 ) -> Reading<()> {
@@ -169,6 +190,7 @@ async fn read_history(
     };
     // One node at a time, since a server need keep no more than one continuation point.
     for (lane, node) in nodes.iter().enumerate() {
+        let node = node.resolved(session, timeout).await?;
         let mut request = [HistoryReadValueId { node_id: node.clone(), ..Default::default() }];
         let mut empty_pages = 0;
         loop {
@@ -184,7 +206,10 @@ async fn read_history(
             }
             let data = result.history_data.into_inner_as::<HistoryData>();
             for sample in data.and_then(|it| it.data_values).unwrap_or_default() {
-                let time = sample.source_timestamp.or(sample.server_timestamp);
+                let time = [sample.source_timestamp, sample.server_timestamp]
+                    .into_iter()
+                    .flatten()
+                    .find(|it| !it.is_null());
                 let time = time.ok_or_else(|| format!("node `{node}` has a value with no time"))?;
                 let value = number(&sample);
                 let value = value.ok_or_else(|| format!("node `{node}` does not hold numbers"))?;

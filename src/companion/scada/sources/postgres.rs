@@ -4,9 +4,10 @@ use std::error::Error;
 use std::time::Duration;
 
 use bytes::BytesMut;
+use chrono_tz::Tz;
 use tokio::runtime::{Builder, Runtime};
 use tokio_postgres::Client;
-use tokio_postgres::types::{FromSql, IsNull, Kind, ToSql, Type, to_sql_checked};
+use tokio_postgres::types::{Format, FromSql, IsNull, Kind, ToSql, Type, to_sql_checked};
 
 use super::sql::{Database, Parameter, VisitRow, naive};
 use crate::companion::connect::{Login, no_answer, postgres_settings, said_by_postgres};
@@ -36,7 +37,7 @@ impl Waiter {
 }
 
 impl Postgres {
-    pub fn connect(login: &Login) -> Reading<Self> {
+    pub fn connect(login: &Login, zone: Tz) -> Reading<Self> {
         let (config, tls) = postgres_settings(login)?;
         let runtime =
             Builder::new_current_thread().enable_all().build().map_err(|it| it.to_string())?;
@@ -45,7 +46,9 @@ impl Postgres {
         waiter.runtime.spawn(connection);
         // The server should not go on with a query that nobody waits for.
         let millis = (2 * waiter.timeout.as_millis()).min(i32::MAX as u128);
-        waiter.wait(client.batch_execute(&format!("SET statement_timeout = {millis}")))?;
+        // Casts and date_trunc go by the session's zone.
+        let settings = format!("SET statement_timeout = {millis}; SET TIME ZONE '{}'", zone.name());
+        waiter.wait(client.batch_execute(&settings))?;
         Ok(Self { client, waiter })
     }
 }
@@ -65,8 +68,7 @@ impl Database for Postgres {
         let statement = waiter.wait(transaction.prepare_typed(sql, &types))?;
         let headings: Vec<String> = statement.columns().iter().map(|it| it.name().into()).collect();
         let values = parameters.iter().zip(statement.params()).map(|(it, kind)| bound(it, kind));
-        let values = values.collect::<Reading<Vec<_>>>()?;
-        let portal = waiter.wait(transaction.bind_raw(&statement, values))?;
+        let portal = waiter.wait(transaction.bind_raw(&statement, Vec::from_iter(values)))?;
         loop {
             let rows = waiter.wait(transaction.query_portal(&portal, ROWS_AT_ONCE))?;
             for row in &rows {
@@ -85,43 +87,36 @@ impl Database for Postgres {
 }
 
 /// In the type that the server has inferred for it.
-fn bound(parameter: &Parameter, kind: &Type) -> Reading<Box<dyn ToSql + Sync>> {
-    let whole = |tag: &str| format!("the tag `{tag}` is not a number, as those of the table are");
-    Ok(match (parameter, kind) {
+fn bound(parameter: &Parameter, kind: &Type) -> Box<dyn ToSql + Sync> {
+    match (parameter, kind) {
         (Parameter::Integer(number), _) => Box::new(*number),
-        (Parameter::Text(tag), &Type::INT2) => {
-            Box::new(tag.parse::<i16>().map_err(|_| whole(tag))?)
-        }
-        (Parameter::Text(tag), &Type::INT4) => {
-            Box::new(tag.parse::<i32>().map_err(|_| whole(tag))?)
-        }
-        (Parameter::Text(tag), &Type::INT8) => {
-            Box::new(tag.parse::<i64>().map_err(|_| whole(tag))?)
-        }
-        (Parameter::Text(text), _) if is_enum(kind) => Box::new(Label(text.clone())),
-        (Parameter::Text(text), _) => Box::new(text.clone()),
+        (Parameter::Text(text), _) => Box::new(Literal(text.clone())),
         (Parameter::Bound(bound), &Type::TIMESTAMPTZ) => Box::new(naive(bound.utc).and_utc()),
         (Parameter::Bound(bound), &Type::TIMESTAMP) => Box::new(naive(bound.wall)),
         (Parameter::Bound(bound), &Type::DATE) => Box::new(bound.midnight().date()),
         (Parameter::Bound(bound), _) => Box::new(bound.midnight().date().to_string()),
-    })
+    }
 }
 
 fn is_enum(kind: &Type) -> bool {
     matches!(kind.kind(), Kind::Enum(_))
 }
 
-/// A value of an enum, which travels as its text.
+/// Text that the server reads as it would a literal, whatever the type of the tags' column.
 #[derive(Debug)]
-struct Label(String);
+struct Literal(String);
 
-impl ToSql for Label {
+impl ToSql for Literal {
     fn to_sql(&self, _: &Type, out: &mut BytesMut) -> Decoded<IsNull> {
         self.0.to_sql(&Type::TEXT, out)
     }
 
-    fn accepts(kind: &Type) -> bool {
-        is_enum(kind)
+    fn accepts(_: &Type) -> bool {
+        true
+    }
+
+    fn encode_format(&self, _: &Type) -> Format {
+        Format::Text
     }
 
     to_sql_checked!();

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use super::Origin;
 use crate::companion::Table;
+use crate::companion::options::unknown;
 use crate::companion::scada::intake::Intake;
 use crate::companion::scada::{SeriesSet, Site};
 use crate::companion::site::stamps::Local;
 use crate::companion::site::times::Millis;
-use crate::companion::site::unknown;
 use crate::error::{Code, Error, Result};
 
 /// By source, tag and moment.

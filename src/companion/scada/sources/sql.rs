@@ -3,11 +3,13 @@
 use chrono::{DateTime, NaiveDateTime};
 use chrono_tz::Tz;
 
+use super::Origin;
+use crate::companion::options::unknown;
 use crate::companion::scada::intake::Intake;
 use crate::companion::scada::reading::{Cell, Layout, OwnedCell, Reading, RowReader};
-use crate::companion::site::stamps::{EXCEL_EPOCH, Written};
-use crate::companion::site::times::{DAY, HOUR, Millis, SECOND, offset_at, parse_zone};
-use crate::companion::site::{DataSource, SeriesFormat, unknown};
+use crate::companion::site::stamps::{EXCEL_EPOCH, JULIAN_EPOCH, Written};
+use crate::companion::site::times::{DAY, HOUR, Millis, SECOND, offset_at};
+use crate::companion::site::{DataSource, SeriesFormat};
 
 const PARAMETERS: [&str; 5] = ["from", "to", "from_unix", "to_unix", "tags"];
 
@@ -71,11 +73,12 @@ pub fn naive(wall: Millis) -> NaiveDateTime {
 
 pub fn read(
     database: &mut dyn Database,
+    origin: Origin,
     source: &DataSource,
     format: &SeriesFormat,
     intake: &mut Intake,
 ) -> Reading<()> {
-    let zone = parse_zone(format.timezone.as_deref().unwrap_or("UTC")).unwrap_or(Tz::UTC);
+    let zone = format.zone();
     let mut statement = Statement {
         bounds: [Bound::new(intake.window.0, -1, zone), Bound::new(intake.window.1, 1, zone)],
         tags: intake.lanes.iter().map(|lane| lane.name.clone()).collect(),
@@ -85,7 +88,7 @@ pub fn read(
     let mut format = format.clone();
     let sql = match (&source.table, &source.query) {
         (Some(table), _) => statement.for_table(table, &mut format)?,
-        (_, query) => statement.for_query(query.as_deref().unwrap_or_default()),
+        (_, query) => statement.for_query(query.as_deref().unwrap_or_default(), origin),
     };
     let mut reader = None;
     statement.database.rows(&sql, &statement.parameters, &mut |headings, row| {
@@ -133,6 +136,15 @@ impl Statement<'_> {
         format!("{quote}{}{quote}", name.replace(quote, &format!("{quote}{quote}")))
     }
 
+    fn cell_of(&mut self, sql: &str) -> Reading<OwnedCell> {
+        let mut cell = OwnedCell::Other(Cell::EMPTY);
+        self.database.rows(sql, &[], &mut |_, row| {
+            cell = Cell::of(row, 0).into();
+            Ok(true)
+        })?;
+        Ok(cell)
+    }
+
     /// It has no `ORDER BY`, which would lose the order of the rows of the repeated hour.
     fn for_table(&mut self, table: &str, format: &mut SeriesFormat) -> Reading<String> {
         // SQLite takes an unknown name in quotes for a text, unless it has a table before it.
@@ -151,14 +163,17 @@ impl Statement<'_> {
             }
             None => columns.extend(self.tags.iter().map(column)),
         }
-        let mut latest = OwnedCell::Other(Cell::EMPTY);
-        self.database.rows(&format!("SELECT MAX({time}) FROM {table} t"), &[], &mut |_, row| {
-            latest = Cell::of(row, 0).into();
-            Ok(true)
-        })?;
+        let latest = self.cell_of(&format!("SELECT MAX({time}) FROM {table} t"))?;
+        // Numbers sort below all text, so no bound would hold both.
+        let is_mixed = self.database.is_untyped()
+            && matches!(latest, OwnedCell::Text(_))
+            && matches!(
+                self.cell_of(&format!("SELECT MIN({time}) FROM {table} t"))?.cell(),
+                Cell::Number(_)
+            );
         let mut conditions = Vec::new();
         for (bound, relation) in self.bounds.into_iter().zip([">=", "<="]) {
-            if let Some(parameter) = comparable(bound, latest.cell()) {
+            if let Some(parameter) = comparable(bound, latest.cell()).filter(|_| !is_mixed) {
                 conditions.push(format!("{time} {relation} {}", self.bind(parameter)));
             }
         }
@@ -171,9 +186,9 @@ impl Statement<'_> {
         ))
     }
 
-    fn for_query(&mut self, query: &str) -> String {
+    fn for_query(&mut self, query: &str, origin: Origin) -> String {
         let (mut sql, [from, to]) = (String::new(), self.bounds);
-        for (text, name) in pieces(query) {
+        for (text, name) in pieces(query, origin) {
             sql += text;
             sql += &match name {
                 "from" => self.bind(Parameter::Bound(from)),
@@ -193,6 +208,7 @@ fn comparable(bound: Bound, sample: Cell) -> Option<Parameter> {
     let whole = |number: Millis| Some(Parameter::Integer(number + bound.outward));
     match sample {
         Cell::Number(2e4..8e4) => whole(bound.wall.div_euclid(DAY) + EXCEL_EPOCH as i64),
+        Cell::Number(2.44e6..2.5e6) => whole((bound.utc as f64 / DAY as f64 + JULIAN_EPOCH) as i64),
         Cell::Number(6.3e8..5e9) => whole(bound.utc.div_euclid(SECOND)),
         Cell::Number(6.3e11..5e12) => whole(bound.utc),
         Cell::Text(text @ [_, _, _, _, b'-', _, _, b'-', _, b'0'..=b'9', ..]) => {
@@ -204,16 +220,31 @@ fn comparable(bound: Bound, sample: Cell) -> Option<Parameter> {
     }
 }
 
-/// The text before each parameter with its name, and then the rest with none.
-fn pieces(query: &str) -> Vec<(&str, &str)> {
-    const SKIPPED: [(&str, &str); 6] =
+/// The length of the quotation, comment or cast that `text` begins with.
+fn skipped(text: &str, origin: Origin) -> Option<usize> {
+    const COMMON: [(&str, &str); 6] =
         [("'", "'"), ("\"", "\""), ("`", "`"), ("--", "\n"), ("/*", "*/"), ("::", "")];
+    let own = match origin {
+        Origin::MySql => ("#", "\n"),
+        Origin::Postgres => ("$$", "$$"),
+        _ => ("[", "]"),
+    };
+    let (open, close) = COMMON.into_iter().chain([own]).find(|it| text.starts_with(it.0))?;
+    let has_escapes = origin == Origin::MySql && matches!(open, "'" | "\"");
+    let (bytes, mut end) = (text.as_bytes(), open.len());
+    while end < bytes.len() && !bytes[end..].starts_with(close.as_bytes()) {
+        end += if has_escapes && bytes[end] == b'\\' { 2 } else { 1 };
+    }
+    Some(text.len().min(end + close.len()))
+}
+
+/// The text before each parameter with its name, and then the rest with none.
+fn pieces(query: &str, origin: Origin) -> Vec<(&str, &str)> {
     let (mut pieces, mut start, mut at) = (Vec::new(), 0, 0);
     while let Some(letter) = query[at..].chars().next() {
         let rest = &query[at..];
-        if let Some((open, close)) = SKIPPED.iter().find(|it| rest.starts_with(it.0)) {
-            let inside = rest[open.len()..].find(close);
-            at += inside.map_or(rest.len(), |length| open.len() + length + close.len());
+        if let Some(length) = skipped(rest, origin) {
+            at += length;
         } else if letter == ':' && rest[1..].starts_with(|c: char| c.is_ascii_alphabetic()) {
             let name = rest[1..].split(|c: char| !c.is_ascii_alphanumeric() && c != '_').next();
             pieces.push((&query[start..at], name.unwrap_or_default()));
@@ -227,8 +258,8 @@ fn pieces(query: &str) -> Vec<(&str, &str)> {
     pieces
 }
 
-pub fn check(query: &str) -> Result<(), String> {
-    let names = pieces(query).into_iter().map(|piece| piece.1);
+pub fn check(query: &str, origin: Origin) -> Result<(), String> {
+    let names = pieces(query, origin).into_iter().map(|piece| piece.1);
     match names.filter(|name| !name.is_empty()).find(|name| !PARAMETERS.contains(name)) {
         Some(name) => Err(unknown("parameter", name, PARAMETERS)),
         None => Ok(()),
@@ -241,9 +272,18 @@ mod tests {
 
     #[test]
     fn a_colon_in_a_text_a_comment_or_a_cast_is_no_parameter() {
-        let query = "SELECT 'a:to', x::text /* :to */ -- it's :to\n WHERE t > :from::date";
-        let names: Vec<_> = pieces(query).into_iter().map(|piece| piece.1).collect();
-        assert_eq!(names, ["from", ""]);
-        assert!(check("SELECT :form").unwrap_err().ends_with("did you mean `from`?"));
+        let own = [
+            (Origin::MySql, "'it\\'s' # it's\n"),
+            (Origin::Postgres, "$$it's$$"),
+            (Origin::Sqlite, "[FI:PV]"),
+        ];
+        for (origin, own) in own {
+            let query = format!(
+                "SELECT 'a:to', x::text /* :to */, {own} -- it's :to\n WHERE t > :from::date"
+            );
+            let names: Vec<_> = pieces(&query, origin).into_iter().map(|piece| piece.1).collect();
+            assert_eq!(names, ["from", ""], "{query}");
+            assert!(check("SELECT :form", origin).unwrap_err().ends_with("did you mean `from`?"));
+        }
     }
 }

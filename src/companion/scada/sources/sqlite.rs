@@ -7,6 +7,7 @@ use rusqlite::types::{Value, ValueRef};
 use rusqlite::{Connection, OpenFlags, params_from_iter};
 
 use super::sql::{Database, Parameter, VisitRow};
+use crate::companion::connect::said_by_sqlite as said;
 use crate::companion::scada::reading::{Cell, Reading};
 
 pub struct Sqlite(Connection);
@@ -18,13 +19,6 @@ impl Sqlite {
         let connection = connection.map_err(said)?;
         connection.busy_timeout(timeout.min(longest)).map_err(said)?;
         Ok(Self(connection))
-    }
-}
-
-fn said(error: rusqlite::Error) -> String {
-    match error {
-        rusqlite::Error::SqlInputError { msg, .. } => msg,
-        other => other.to_string(),
     }
 }
 
