@@ -195,7 +195,7 @@ int DLLEXPORT ENsetcontrolenabled(int index, int enabled);
 
 /* ---- Rules ---- */
 
-int DLLEXPORT ENaddrule(char *text);
+int DLLEXPORT ENaddrule(char *rule);
 int DLLEXPORT ENdeleterule(int index);
 int DLLEXPORT ENgetrule(int index, int *premises, int *thens, int *elses,
     EN_API_FLOAT_TYPE *priority);

@@ -276,8 +276,8 @@ int DLLEXPORT EN_setcontrolenabled(EN_Project ph, int index, int enabled);
 
 /* ---- Rules ---- */
 
-/* Appends the rules in `text`, written as in a [RULES] section: all of them, or none. */
-int DLLEXPORT EN_addrule(EN_Project ph, char *text);
+/* Appends one or more rules, written as in a [RULES] section: all of them, or none. */
+int DLLEXPORT EN_addrule(EN_Project ph, char *rule);
 int DLLEXPORT EN_deleterule(EN_Project ph, int index);
 /* How many premises, THEN actions and ELSE actions a rule has, and its priority. */
 int DLLEXPORT EN_getrule(EN_Project ph, int index, int *premises, int *thens, int *elses,

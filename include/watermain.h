@@ -280,6 +280,15 @@ int WM_open(struct Project *ph, const char *input, const char *report, const cha
 int WM_getindex(struct Project *ph, int kind, const char *id, int *index);
 
 /**
+ * Spells an ID that is in UTF-8 as the model spells its own: in Windows-1252 if those of its nodes
+ * and links are. `EN_addnode` and the like then see whether it is taken.
+ *
+ * # Safety
+ * `id` is NULL or a C string, and `spelt` has room for `size` bytes.
+ */
+int WM_spellid(struct Project *ph, const char *id, char *spelt, int size);
+
+/**
  * Sets one property of the first `count` nodes, as `EN_setnodevalue` would one by one.
  *
  * It stops at the first value that is refused; `WM_lasterror` then names the node.
@@ -460,7 +469,7 @@ int WM_dismissalarm(struct Project *ph, struct WM_Detector *detector, const char
 
 /**
  * Makes a table of `time` and the measured demand of each of a site's areas. `options` is NULL or
- * a JSON object with any of `names`, `from`, `to` and `step`.
+ * a JSON object with any of `areas`, `from`, `to` and `step`.
  *
  * # Safety
  * `site` has not been deleted. The caller frees `*table` with `WM_deletetable`.
@@ -729,7 +738,7 @@ int WM_createtable(struct Project *ph, struct WM_Table **table);
 
 /**
  * Adds a column of any type but `WM_TEXT`, with NaN for a missing value. `zone` is the IANA name
- * of a `WM_TIME` column's time zone, or NULL for UTC.
+ * of a `WM_TIME` column's time zone, whole hours such as `+02:00`, or NULL for UTC.
  *
  * # Safety
  * No other thread is using `table`, and `values` holds `rows` numbers.
@@ -793,6 +802,16 @@ int WM_setholdlimit(struct Project *ph,
  * No other thread is using the project.
  */
 int WM_suspendcontrols(struct Project *ph, int link, int suspended);
+
+/**
+ * Makes a table of the links that have a hold, a limit or suspended controls, none of which an
+ * input file keeps: `id`, `hold` (its code), `set_point`, `suspended`, `limit_flow`, `limit_head`.
+ * A link has a row for each point of its limit, or else one.
+ *
+ * # Safety
+ * The caller frees `*table` with `WM_deletetable`.
+ */
+int WM_listholds(struct Project *ph, struct WM_Table **table);
 
 /**
  * Makes a table of the junctions that the present holds leave with nothing to fix their heads: `id`.

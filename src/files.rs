@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use parking_lot::Mutex;
 
+use crate::paths::is_same;
+
 /// The bytes of a file or a pipe, unless there are more than `limit`, which is whole MiB.
 pub fn read(path: &Path, limit: u64) -> io::Result<Vec<u8>> {
     let (file, mut bytes) = (File::open(path)?, Vec::new());
@@ -54,8 +56,8 @@ static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// A hidden file that takes the place of another when it is finished, and goes if it is dropped.
 ///
-/// Links are followed and permissions kept. A device or a pipe, or a file in a folder that takes
-/// no new ones, cannot be replaced, and is written in place.
+/// Links are followed and permissions kept. A device or a pipe, our own standard output, or a file
+/// in a folder that takes no new ones, cannot be replaced, and is written in place.
 #[derive(Debug)]
 pub struct Draft {
     target: PathBuf,
@@ -65,12 +67,22 @@ pub struct Draft {
 impl Draft {
     /// An empty draft of `path`.
     pub fn of(path: &Path) -> io::Result<Self> {
-        let old = fs::metadata(path).ok();
-        match &old {
-            Some(old) if !old.is_file() => return Ok(Self { target: path.into(), hidden: None }),
+        let names_a_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+        let old = match fs::metadata(path) {
+            Err(error) if error.kind() != ErrorKind::NotFound || names_a_folder => {
+                return Err(error);
+            }
+            old => old.ok(),
+        };
+        let leads_nowhere = path.is_symlink() && fs::canonicalize(path).is_err();
+        let is_a_stream =
+            ["/dev/stdout", "/dev/stderr"].iter().any(|it| is_same(path, it.as_ref()));
+        if leads_nowhere || is_a_stream || old.as_ref().is_some_and(|old| !old.is_file()) {
+            return Ok(Self { target: path.into(), hidden: None });
+        }
+        if old.is_some() {
             // Renaming would get round a file's being read-only.
-            Some(_) => drop(File::options().write(true).open(path)?),
-            None => {}
+            File::options().write(true).open(path)?;
         }
         let target = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
         let folder = target.parent().ok_or(ErrorKind::InvalidInput)?;

@@ -5,10 +5,12 @@
 
 mod coded;
 mod error;
-mod files;
-mod paths;
 mod physics;
 mod text;
+
+mod paths;
+
+mod files;
 
 mod network;
 

@@ -12,10 +12,13 @@ pub fn readable(bytes: &[u8]) -> Cow<'_, str> {
 
 /// Finds an ID that is given as text in a model that is in UTF-8 or in Windows-1252.
 pub fn find_in_either_encoding<T, E>(id: &str, find: impl Fn(&[u8]) -> Result<T, E>) -> Option<T> {
-    find(id.as_bytes()).ok().or_else(|| {
-        let (older, _, is_lossy) = encoding_rs::WINDOWS_1252.encode(id);
-        find(&older).ok().filter(|_| !is_lossy)
-    })
+    find(id.as_bytes()).ok().or_else(|| find(&in_windows_1252(id)?).ok())
+}
+
+/// `None` if that lacks one of its letters.
+pub fn in_windows_1252(text: &str) -> Option<Cow<'_, [u8]>> {
+    let (bytes, _, is_lossy) = encoding_rs::WINDOWS_1252.encode(text);
+    (!is_lossy).then_some(bytes)
 }
 
 /// The first `limit` bytes of `text`, or fewer if that would split a character of UTF-8.

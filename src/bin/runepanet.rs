@@ -56,8 +56,9 @@ fn main() -> ExitCode {
         Err(error) => {
             let mut cause = error.cause().unwrap_or_default().to_owned();
             if let Some(drafts) = drafts {
-                let is_cut_short = [Code::CannotSaveResults, Code::CannotSaveReport];
-                cause = drafts.fail(cause, !is_cut_short.contains(&error.code()));
+                let spare_the_old =
+                    [Code::IdenticalFiles, Code::CannotSaveResults, Code::CannotSaveReport];
+                cause = drafts.fail(cause, !spare_the_old.contains(&error.code()));
             }
             (error.code(), cause)
         }

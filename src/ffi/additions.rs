@@ -9,7 +9,7 @@ use crate::error::{Code, Error, Result};
 use crate::network::{FlowUnits, HeadLossFormula};
 use crate::physics::Physics;
 use crate::project::{Files, Project, ReportTarget};
-use crate::text::{find_in_either_encoding, readable};
+use crate::text::{find_in_either_encoding, in_windows_1252, readable};
 
 /// Describes the latest error of a project, with its line and cause where those are known.
 ///
@@ -52,7 +52,7 @@ pub unsafe extern "C" fn WM_open(
         let path = |name: Str| name.named().map(|_| name.path());
         on_project(ph, |project| {
             let report = path(report).map(ReportTarget::File).unwrap_or_default();
-            let files = Files { report, output: path(output) };
+            let files = Files::new(report, path(output));
             if input.is_null() {
                 project.start_empty(FlowUnits::Gpm, HeadLossFormula::HazenWilliams, &files)
             } else {
@@ -76,6 +76,37 @@ pub unsafe extern "C" fn WM_getindex(
 ) -> c_int {
     // SAFETY: as the caller vouches.
     unsafe { on_project(ph, |project| Out::new(index).give(find(project, kind, Str::new(id)), 0)) }
+}
+
+/// Spells an ID that is in UTF-8 as the model spells its own: in Windows-1252 if those of its nodes
+/// and links are. `EN_addnode` and the like then see whether it is taken.
+///
+/// # Safety
+/// `id` is NULL or a C string, and `spelt` has room for `size` bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_spellid(
+    ph: *mut Project,
+    id: *const c_char,
+    spelt: *mut c_char,
+    size: c_int,
+) -> c_int {
+    // SAFETY: as the caller vouches.
+    let (id, spelt) = unsafe { (Str::new(id), OutStr::new(spelt)) };
+    let spell = |project: &mut Project| {
+        let text = readable(id.bytes());
+        let older = in_windows_1252(&text).filter(|_| !text.is_ascii() && has_older_ids(project));
+        spelt.put_within(older.as_deref().unwrap_or(id.bytes()), size);
+        Ok(())
+    };
+    // SAFETY: as the caller vouches.
+    unsafe { on_project(ph, spell) }
+}
+
+fn has_older_ids(project: &Project) -> bool {
+    let nodes = project.nodes().map(|node| project.node_id(node));
+    let mut ids = nodes.chain(project.links().map(|link| project.link_id(link)));
+    ids.find(|id| !id.as_bytes().is_ascii())
+        .is_some_and(|id| str::from_utf8(id.as_bytes()).is_err())
 }
 
 fn find(project: &Project, kind: c_int, id: Str) -> Result<c_int> {

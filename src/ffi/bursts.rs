@@ -259,7 +259,7 @@ pub unsafe extern "C" fn WM_dismissalarm(
 }
 
 /// Makes a table of `time` and the measured demand of each of a site's areas. `options` is NULL or
-/// a JSON object with any of `names`, `from`, `to` and `step`.
+/// a JSON object with any of `areas`, `from`, `to` and `step`.
 ///
 /// # Safety
 /// `site` has not been deleted. The caller frees `*table` with `WM_deletetable`.

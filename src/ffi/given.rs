@@ -11,6 +11,7 @@ use super::pointers::{Array, Str};
 use super::tables::{
     TableHandle, WM_BOOLEAN, WM_DURATION, WM_INTEGER, WM_REAL, WM_TEXT, WM_TIME, give_table,
 };
+use crate::companion::site::times::parse_zone;
 use crate::companion::{Column, Table, options};
 use crate::error::{Code, Error, Result};
 use crate::project::Project;
@@ -60,9 +61,7 @@ fn typed(kind: c_int, zone: &str, numbers: &[f64]) -> Result<Column> {
         WM_BOOLEAN => values.map(|x| x.map(|x| x != 0.0)).collect(),
         WM_DURATION => micros.map(|x| x.map(TimeDelta::microseconds)).collect(),
         WM_TIME => {
-            let unknown = |_| Error::new(Code::InvalidOption, format!("no time zone `{zone}`"));
-            let clocks: Tz =
-                if zone.is_empty() { Tz::UTC } else { zone.parse().map_err(unknown)? };
+            let clocks = if zone.is_empty() { Tz::UTC } else { parse_zone(zone)? };
             let moments = micros.map(|x| DateTime::from_timestamp_micros(x?));
             Column::times(clocks.name(), moments.map(|utc| Some(utc?.with_timezone(&clocks))))
         }
@@ -111,7 +110,7 @@ pub unsafe extern "C" fn WM_createtable(ph: *mut Project, table: *mut *mut Table
 }
 
 /// Adds a column of any type but `WM_TEXT`, with NaN for a missing value. `zone` is the IANA name
-/// of a `WM_TIME` column's time zone, or NULL for UTC.
+/// of a `WM_TIME` column's time zone, whole hours such as `+02:00`, or NULL for UTC.
 ///
 /// # Safety
 /// No other thread is using `table`, and `values` holds `rows` numbers.

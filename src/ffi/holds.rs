@@ -29,6 +29,15 @@ pub const WM_SHUT: c_int = 2;
 /// The water has nowhere to go or to come from, so the link follows its limit or its pump curve.
 pub const WM_GAVEWAY: c_int = 3;
 
+fn coded(hold: Option<Hold>) -> (c_int, f64) {
+    match hold {
+        None => (WM_NOHOLD, 0.0),
+        Some(Hold::Flow(flow)) => (WM_HOLDFLOW, flow),
+        Some(Hold::OutletHead(head)) => (WM_HOLDOUTLETHEAD, head),
+        Some(Hold::HeadGain(gain)) => (WM_HOLDHEADGAIN, gain),
+    }
+}
+
 /// Makes a link hold `value`, or with `WM_NOHOLD` follow its own law again. It can change between
 /// the steps of a run. Controls, rules and speed patterns leave a held link alone.
 ///
@@ -72,12 +81,7 @@ pub unsafe extern "C" fn WM_gethold(
     unsafe {
         on_project(ph, |project| {
             let link = project.link_at(link)?;
-            let (code, set_point) = match project.hold(link) {
-                None => (WM_NOHOLD, 0.0),
-                Some(Hold::Flow(flow)) => (WM_HOLDFLOW, flow),
-                Some(Hold::OutletHead(head)) => (WM_HOLDOUTLETHEAD, head),
-                Some(Hold::HeadGain(gain)) => (WM_HOLDHEADGAIN, gain),
-            };
+            let (code, set_point) = coded(project.hold(link));
             Out::new(kind).put(code);
             Out::new(value).put(set_point);
             Out::new(state).put(match project.hold_state(link) {
@@ -133,6 +137,34 @@ pub unsafe extern "C" fn WM_suspendcontrols(
     };
     // SAFETY: as the caller vouches.
     unsafe { on_project(ph, suspend) }
+}
+
+/// Makes a table of the links that have a hold, a limit or suspended controls, none of which an
+/// input file keeps: `id`, `hold` (its code), `set_point`, `suspended`, `limit_flow`, `limit_head`.
+/// A link has a row for each point of its limit, or else one.
+///
+/// # Safety
+/// The caller frees `*table` with `WM_deletetable`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn WM_listholds(ph: *mut Project, table: *mut *mut TableHandle) -> c_int {
+    // SAFETY: as the caller vouches.
+    unsafe { give_table(ph, table, |project| project.require_open().map(|()| holds(project))) }
+}
+
+fn holds(project: &Project) -> Table {
+    let mut rows = Vec::new();
+    for link in project.links().filter(|&link| project.network()[link].operation.is_some()) {
+        let limit = project.hold_limit(link);
+        rows.extend((0..limit.len().max(1)).map(|k| (link, limit.get(k).copied())));
+    }
+    let links = || rows.iter().map(|row| row.0);
+    Table::new()
+        .with("id", links().map(|link| project.link_id(link).to_string()))
+        .with("hold", links().map(|link| i64::from(coded(project.hold(link)).0)))
+        .with("set_point", links().map(|link| coded(project.hold(link)).1))
+        .with("suspended", links().map(|link| project.are_controls_suspended(link)))
+        .with("limit_flow", rows.iter().map(|row| row.1.map(|point| point.x)))
+        .with("limit_head", rows.iter().map(|row| row.1.map(|point| point.y)))
 }
 
 /// Makes a table of the junctions that the present holds leave with nothing to fix their heads: `id`.

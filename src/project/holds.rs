@@ -75,6 +75,21 @@ impl Project {
         Ok(())
     }
 
+    /// What [`Self::set_hold_limit`] has given a link.
+    pub fn hold_limit(&self, link: LinkIdx) -> Vec<Point> {
+        let points = self.network[link].operation.iter().flat_map(|it| &it.limit);
+        let user = |&[flow, head]: &[f64; 2]| Point {
+            x: self.to_user(Quantity::Flow, flow),
+            y: self.to_user(Quantity::Length, head),
+        };
+        points.map(user).collect()
+    }
+
+    /// What [`Self::suspend_controls`] has given a link.
+    pub fn are_controls_suspended(&self, link: LinkIdx) -> bool {
+        self.network[link].operation.as_ref().is_some_and(|it| it.ignores_controls)
+    }
+
     /// Keeps controls, rules and a speed pattern off a link, so that the status and setting that
     /// it is given stay. `false` lets them act again.
     pub fn suspend_controls(&mut self, link: LinkIdx, suspended: bool) {

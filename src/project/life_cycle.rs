@@ -20,6 +20,9 @@ pub struct Files {
     pub report: ReportTarget,
     /// The binary results file, if one is wanted.
     pub output: Option<PathBuf>,
+    /// For the commands: the files whose places these two will take once they are whole.
+    #[doc(hidden)]
+    pub to_replace: Vec<PathBuf>,
 }
 
 /// A project's files, which a copy of it must not write over.
@@ -69,7 +72,7 @@ fn is_one(a: &Path, b: &Path) -> bool {
 impl Files {
     /// A report, and a binary results file if `output` names one.
     pub fn new(report: ReportTarget, output: Option<PathBuf>) -> Self {
-        Self { report, output }
+        Self { report, output, to_replace: Vec::new() }
     }
 
     fn paths(&self) -> impl Iterator<Item = &Path> {
@@ -119,8 +122,13 @@ impl Project {
         self.report.paginate(&self.network);
         self.report_input_errors()?;
         if let Some(HydraulicsFile::Use(name)) = &self.network.options.hydraulics_file {
+            let path = path_from_bytes(name.as_bytes());
+            if self.uses_file(&path) {
+                let cause = format!("HYDRAULICS USE names {}", path.display());
+                return self.logged(Err(Error::new(Code::IdenticalFiles, cause)));
+            }
             // A failure only goes in the report, since the hydraulics can still be computed.
-            let used = self.use_hydraulics(path_from_bytes(name.as_bytes()));
+            let used = self.use_hydraulics(path);
             _ = self.logged(used);
         }
         self.write_summary();
@@ -168,7 +176,12 @@ impl Project {
 
     /// Whether `path` is the input file, the report or the results file.
     pub(super) fn uses_file(&self, path: &Path) -> bool {
-        self.files.named.paths().chain([&*self.input]).any(|other| is_one(path, other))
+        let others = self.files.named.to_replace.iter().chain([&self.input]);
+        self.files
+            .named
+            .paths()
+            .chain(others.map(PathBuf::as_path))
+            .any(|other| is_one(path, other))
     }
 
     /// The errors and notices of the file that was last opened, in order of line.

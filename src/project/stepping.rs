@@ -1,8 +1,7 @@
 //! A run of hydraulics and quality together, taken one solution at a time.
 
-use super::numbers::require;
 use super::{Project, ReportTarget, Solved, Start};
-use crate::error::{Code, Result};
+use crate::error::{Code, Error, Result};
 
 /// Where a run stands at its present time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,7 +31,9 @@ impl Project {
     ///
     /// The report and the results file, if the project has them, are completed at the end.
     pub fn step_run(&mut self) -> Result<Option<Solved>> {
-        require(self.quality.is_open, Code::QualityNotOpen)?;
+        if !self.quality.is_open {
+            return Err(Error::new(Code::QualityNotOpen, "no run has been started"));
+        }
         if matches!(self.quality.stage, Stage::Solved { .. }) {
             self.leave_solution()?;
         }

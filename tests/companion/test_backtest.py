@@ -55,6 +55,7 @@ def test_alarms_outside_the_list_are_false():
         ("area,start\nPort,2024-02-07\n", "2: there is no area `Port`"),
         (f"area,start\n{NAME},soon\n", "`soon` is not a time"),
         (f"area,start\n{NAME},07/02/2024\n", "2: the order of day and month cannot"),
+        (f"area,start\n{NAME},15/12/23\n{NAME},15/11/24\n", "in four digits"),
         (f"area;start;end\n{NAME};2024-02-07;2024-02-06\n", "must end after it starts"),
     ],
 )

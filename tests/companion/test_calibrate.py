@@ -275,9 +275,7 @@ def test_faulty_parameters_are_refused(groups, cause):
 def test_the_sites_own_model_is_never_replaced():
     for name in ("tower.inp", EXAMPLE.name, LOG.name):
         Path(name).write_bytes((EXAMPLE.parent / name).read_bytes())
-    assert "named twice" in refusal(
-        "calibrate", EXAMPLE.name, "--output", "tower.inp"
-    )
+    assert "named twice" in refusal("calibrate", EXAMPLE.name, "--output", "tower.inp")
     assert "no such folder" in refusal(
         "calibrate", EXAMPLE.name, "--report", "no/fit.html"
     )

@@ -1,13 +1,16 @@
 """Ordinary slips that would otherwise give wrong results without a word."""
 
+import copy
 import io
 import json
+from datetime import timedelta, timezone
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import flows
+import watermain as wm
 from signalling import command, printed, write_site
 from village import (
     HOUR,
@@ -63,6 +66,12 @@ def test_a_wrong_year_prunes_nothing() -> None:
         ("[live]", "[live]\ntolerances.presure = 1", "did you mean `pressure`"),
         ("[live]", "[live]\ntolerances.pressure = -1", "must be above 0"),
         ("[live]", "[live]\nconstituents.zone = {}", "cannot be named `zone`"),
+        (
+            '"scada:level"',
+            '"x"\n[signals]\nx = { expression = "scada:level", unit = "L/s" }',
+            "`Level`: its unit is one of flow",
+        ),
+        ("areas.Upper.", 'results.database = "scada.csv"\nareas.Upper.', "named twice"),
         ("[[points]]", SECOND_TOWER, "`Tower` and `Twin` have the same tank"),
         ("[live]", "[live]\nconstituents.clorine = {}", "has the parameter clorine"),
     ],
@@ -142,13 +151,19 @@ def test_a_saved_detector_reads_on_by_its_own_clocks() -> None:
 def test_a_site_that_is_watched_within_each_hour_raises_the_same_alarm() -> None:
     samples = write_burst().resample("20min").ffill()
     text = """sources.s = { path = "flows.csv", interpolation = "hold" }
+        sources.late = { path = "late.csv", interpolation = "hold" }
         areas.A.parameters.Demand = "s:Town"
+        areas.B.parameters.Demand = "late:Town"
     """
     site = write_site(text, flows.generated.ZONE)
-    for hour in range(7):
+    for hour in range(1, 8):
+        samples[: f"2024-02-07 0{hour - 1}:20"].to_csv("late.csv", index_label="time")
         samples[: f"2024-02-07 0{hour}:20"].to_csv("flows.csv", index_label="time")
         found = alarms(site, "--state", "state")
-    assert list(found["start"]) == ["2024-02-07T02:00:00+01:00"]
+    assert list(found["start"]) == ["2024-02-07T02:00:00+01:00"] * 2
+
+    samples[:"2024-02-08 00:20"].to_csv("flows.csv", index_label="time")
+    assert list(alarms(site, "--status")["flow"].isna()) == [False, True]
 
 
 def test_a_sites_unit_of_flow_comes_first() -> None:
@@ -227,3 +242,18 @@ def test_our_own_csv_is_read_back_with_its_names() -> None:
     flags = ["--time-column", "Hours", "--timezone", "-05:00", "--format", "json"]
     rows = json.loads(watermain("compare", "a.csv", "b.csv", *flags).stdout)
     assert {row["point"]: row["bias"] for row in rows} == {"007": 1, "=A1": 1}
+
+
+def test_a_site_is_not_copied_and_says_when_it_is_closed() -> None:
+    with (
+        wm.Site(write_village()) as site,
+        pytest.raises(TypeError, match="open its file"),
+    ):
+        copy.copy(site)
+    with pytest.raises(wm.Error, match="the site is closed"):
+        site.signals()
+
+
+def test_times_at_a_fixed_offset_keep_their_clocks() -> None:
+    series = flows.town().tz_convert(timezone(timedelta(hours=10)))
+    assert wm.forecast(series, areas="Town").index[0].utcoffset() == timedelta(hours=10)

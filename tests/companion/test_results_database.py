@@ -158,13 +158,14 @@ def test_a_wrong_password_stops_both_commands(
 
 
 def test_a_file_that_is_no_database_is_left_alone() -> None:
-    site = write_site('[results]\ndatabase = "scada.csv"')
-    before = Path("scada.csv").read_bytes()
+    site = write_site('[results]\ndatabase = "notes.txt"')
+    Path("notes.txt").write_text("These are some notes. " * 100)
+    before = Path("notes.txt").read_bytes()
     assert (
-        "scada.csv: file is not a database"
+        "notes.txt: file is not a database"
         in watermain("online", site, status=1).stderr
     )
-    assert Path("scada.csv").read_bytes() == before
+    assert Path("notes.txt").read_bytes() == before
 
 
 def test_a_database_of_version_1_is_served_and_continued() -> None:

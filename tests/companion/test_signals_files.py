@@ -221,7 +221,7 @@ def test_keys_settle_what_the_file_does_not_show() -> None:
 def test_am_and_pm_may_have_a_column(apart: str) -> None:
     clocks = ["12:30,AM", "11:00,am", "12:00,PM", "1:15,p.m.", "14:00,PM"]
     rows = "".join(f"2024-01-01{apart}{clock},1\n" for clock in clocks)
-    got = read(f"Date{apart}Time,AM/PM,Q\n{rows}")
+    got = read(f"Date{apart}Time,AM/PM,Q\n{rows}2024-01-02,,\n")
     assert list(got) == ["Q"]
     assert " ".join(got.index.strftime("%H:%M")) == "00:30 11:00 12:00 13:15 14:00"
     faulty = f"Date{apart}Time,AM/PM,Q\n{rows}2024-01-01{apart}15:00,AM,1\n"
@@ -229,10 +229,22 @@ def test_am_and_pm_may_have_a_column(apart: str) -> None:
 
 
 def test_words_have_the_values_that_are_given() -> None:
-    cells = ["Running", "STOPPED", "Fault", "on"]
+    cells = ["KÄY", "STOPPED", "Fault", "on"]
     rows = "".join(f"2024-01-01 0{k}:00,{cell}\n" for k, cell in enumerate(cells))
-    got = read(f"time,P\n{rows}", words={"running": 1, "Stopped": 0})
+    got = read(f"time,P\n{rows}", words={"Käy": 1, "Stopped": 0})
     assert_array_equal(got["P"], [1, 0, np.nan, 1])
+    text = "time,P,Q\n2024-01-01,Run,3\n2024-01-02,Stop,4\n"
+    assert list(read(text, words={"Run": 1, "Stop": 0})) == ["P", "Q"]
+
+
+def test_the_end_of_a_day_stays_so_in_a_sheet_that_has_the_newest_first() -> None:
+    book = openpyxl.Workbook()
+    book.active.append(["Date", "Time", "Q"])
+    for row, (day, hours) in enumerate([(2, 1), (1, 24), (1, 23)], 2):
+        book.active.append([pd.Timestamp(2024, 3, day).date(), hours / 24, hours])
+        book.active.cell(row, 2).number_format = "h:mm"
+    book.save("book.xlsx")
+    assert list(watermain.read_series("book.xlsx")["Q"]) == [23, 24, 1]
 
 
 def test_a_row_that_is_still_being_written_gives_no_half_number() -> None:

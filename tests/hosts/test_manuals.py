@@ -96,8 +96,12 @@ def test_the_recipes_for_swapping_replace_every_library_of_the_clients() -> None
     assert float(run_code(f". venv/bin/activate\n{recipes}\n./a.out", "sh")) > 0
     assert len(libraries) == 5
     assert all(filecmp.cmp(it, our_library(), shallow=False) for it in libraries)
-    readme = blocks("../README.md", "sh").splitlines()
-    assert {line for line in readme if "SITE" in line} < set(lines)
+
+    (epyts,) = (it for it in libraries if "epyt" in it.parts)
+    epyts.write_bytes(b"")
+    readme = [it for it in blocks("../README.md", "sh").splitlines() if "SITE" in it]
+    run_code("\n".join([". venv/bin/activate", *readme]), "sh")
+    assert filecmp.cmp(epyts, our_library(), shallow=False)
 
 
 def test_the_summary_in_the_manual_is_that_of_the_example_town() -> None:

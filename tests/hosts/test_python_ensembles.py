@@ -246,3 +246,20 @@ def test_dask_gives_the_local_results_though_a_worker_is_killed(
         )
         assert all(len(transfers) <= 1 for transfers in received.values())
         study(client)
+
+
+def test_an_executor_gets_the_holds_their_limits_and_suspended_controls() -> None:
+    varied = {Option.DEMAND_MULTIPLIER: [0.9, 1.1]}
+    with Project(TOWER) as project, ThreadPoolExecutor(1) as pool:
+        pump, seen = project.links["Pump"], []
+        for edit in (
+            pump.suspend_controls,
+            lambda: pump.set_hold(wm.Hold.FLOW, 12),
+            lambda: pump.set_hold_limit([0, 10], [90, 0]),
+        ):
+            edit()
+            here = project.ensemble(varied, FLOW).array(FLOW)
+            there = project.ensemble(varied, FLOW, executor=pool).array(FLOW)
+            assert there == pytest.approx(here, abs=1e-6)
+            assert not any(np.allclose(here, earlier) for earlier in seen)
+            seen.append(here)

@@ -268,3 +268,36 @@ def test_each_type_of_column_becomes_its_pandas_type() -> None:
         [False, True, False],
         ["ä", ""],
     )
+
+
+def test_a_new_id_is_spelt_as_the_model_spells_its_own() -> None:
+    with Project(
+        written(ONE_PIPE.replace("水塔", "Öljy"), encoding="cp1252")
+    ) as project:
+        with pytest.raises(wm.Error, match="duplicate"):
+            project.nodes.add("Järvi")
+        assert project.nodes.add("Mäki").id == "Mäki"
+        project.save("saved.inp")
+    assert "Mäki" in Path("saved.inp").read_text("cp1252")
+
+
+def test_a_raw_call_cannot_write_into_a_string(pipe) -> None:
+    with pytest.raises(ctypes.ArgumentError, match="create_string_buffer"):
+        pipe.call("EN_getnodeid", 1, "some text that is long enough for any ID")
+    with pytest.raises(TypeError, match="takes 3 arguments"):
+        pipe.call("EN_setnodevalue", 1, NodeProperty.ELEVATION, 3, 4)
+
+
+def test_a_member_of_another_enum_is_refused(pipe) -> None:
+    with pytest.raises(TypeError, match="expected a NodeType"):
+        pipe.nodes.add("Tank", wm.LinkType.PUMP)
+
+
+def test_numpys_lengths_of_time_keep_their_unit(pipe) -> None:
+    pipe.duration = np.timedelta64(2, "h")
+    assert pipe.duration == 7200
+
+
+def test_the_version_is_the_crates_and_pickles_name_public_paths() -> None:
+    assert f'\nversion = "{wm.__version__}"' in (ROOT / "Cargo.toml").read_text()
+    assert b"watermain._" not in pickle.dumps(NodeProperty.HEAD)

@@ -162,6 +162,8 @@ def test_a_full_standard_output_is_named() -> None:
         "runepanet net.inp linked.inp",
         "runepanet saving.inp net.rpt",
         "watermain run saving.inp",
+        "runepanet using.inp net.rpt chlorine.txt",
+        "watermain run using.inp --report chlorine.txt",
         "watermain run net.inp --constituent chlorine.txt --report chlorine.txt",
         "watermain run net.inp --results . --output nodes.csv",
     ],
@@ -171,6 +173,7 @@ def test_no_file_is_written_over_by_another_name(command) -> None:
     Path("net.inp").write_text(text)
     os.link("net.inp", "linked.inp")
     Path("saving.inp").write_text(f"[OPTIONS]\nHYDRAULICS SAVE saving.inp\n{text}")
+    Path("using.inp").write_text(f"[OPTIONS]\nHYDRAULICS USE chlorine.txt\n{text}")
     Path("chlorine.txt").write_text("[REACTIONS]\nGlobal Bulk -1")
     before = {name: Path(name).read_bytes() for name in os.listdir()}
     program, *words = command.split()
@@ -184,3 +187,42 @@ def test_results_of_an_earlier_run_are_pointed_out() -> None:
     done = capped(WATERMAIN, "run", ROOT / "inp-examples/loop.inp", "--results", "out")
     assert "out/node_quality.csv is that of an earlier run" in done.stderr
     assert Path("out/links.csv").read_text().splitlines()[1].endswith(",1")
+
+
+@pytest.mark.parametrize(
+    "words", [[RUNEPANET, "net.inp"], [WATERMAIN, "run", "net.inp", "--report"]]
+)
+def test_a_second_report_that_is_the_first_keeps_its_tables(words) -> None:
+    text = (ROOT / "inp-examples/tower.inp").read_text()
+    Path("net.inp").write_text(
+        text.replace("[END]", "[REPORT]\nFILE net.rpt\nNODES ALL")
+    )
+    assert capped(*words, "net.rpt").returncode == 0
+    assert "Node Results" in Path("net.rpt").read_text()
+
+
+def test_a_report_is_written_through_a_link() -> None:
+    Path("later.rpt").symlink_to("real.rpt")
+    Path("stream").symlink_to("/proc/self/fd/1")
+    script = (
+        f"{RUNEPANET} {TOWN} later.rpt; ({RUNEPANET} {TOWN} stream; echo after) >>log"
+    )
+    assert capped("bash", "-ec", script).returncode == 0
+    assert Path("later.rpt").is_symlink() and "Analysis" in Path("real.rpt").read_text()
+    assert Path("log").read_text().endswith("after\n")
+
+
+def test_an_ignored_interrupt_stays_so_and_a_termination_leaves_no_draft() -> None:
+    Path("long.inp").write_text(
+        TOWN.read_text().replace("[END]", "[TIMES]\nDURATION 50000")
+    )
+    with subprocess.Popen(
+        [RUNEPANET, "long.inp", "net.rpt"],
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),  # noqa: PLW1509
+    ) as running:
+        while len(os.listdir()) < 2 and running.poll() is None:
+            time.sleep(0.01)
+        running.send_signal(signal.SIGINT)
+        time.sleep(0.05)
+        running.terminate()
+    assert (running.returncode, os.listdir()) == (-signal.SIGTERM, ["long.inp"])

@@ -8,7 +8,7 @@ print(results.pressure.min())
 """
 
 from . import toolkit
-from ._bursts import BurstDetector, backtest, bursts, forecast
+from ._bursts import BurstDetector, BurstOptions, backtest, bursts, forecast
 from ._calibration import Calibration, compare, fit, read_observations
 from ._clients import use_in
 from ._codes import (
@@ -40,13 +40,17 @@ from ._properties import (
     RunStatistic,
     TimeParameter,
 )
-from ._results import Results
+from ._results import Results, Variable
 from ._site import Site, read_series
 from ._tables import check
+from ._workers import Executor
 from .toolkit import library_path
+
+__version__ = "0.1.0"
 
 __all__ = [
     "BurstDetector",
+    "BurstOptions",
     "Calibration",
     "Constituent",
     "ConstituentProperty",
@@ -54,6 +58,7 @@ __all__ = [
     "EnsembleResults",
     "Error",
     "ErrorCode",
+    "Executor",
     "FlowUnits",
     "HeadLossFormula",
     "Hold",
@@ -83,6 +88,7 @@ __all__ = [
     "SourceType",
     "TimeParameter",
     "UnknownIdError",
+    "Variable",
     "WarningCode",
     "backtest",
     "bursts",
@@ -96,3 +102,8 @@ __all__ = [
     "toolkit",
     "use_in",
 ]
+
+# Pickles then name a class by its public path, which will last.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__

@@ -101,7 +101,7 @@ class BurstDetector(Owner):
         self._create("WM_createdetector", encoded(**options))
 
     def _create(self, function: str, *arguments: Any) -> Self:
-        return self._own("WM_deletedetector", function, *arguments)
+        return self._own("detector", function, *arguments)
 
     @classmethod
     def _made_by(cls, function: str, *arguments: Any) -> Self:

@@ -9,7 +9,7 @@ import pandas as pd
 from . import toolkit
 from ._codes import QualityType, SourceType
 from ._elements import Link, Node
-from ._handle import FileName, Floats, Handle, file_name
+from ._handle import FileName, Floats, Handle, file_name, member
 from ._properties import ConstituentProperty
 from ._tables import frame
 
@@ -25,6 +25,11 @@ def constituent_index(handle: Handle, name: str) -> int:
     return handle.find(name, "WM_getconstituentindex")
 
 
+def check_trace(type: QualityType, trace: str | None) -> None:
+    if (type == QualityType.TRACE) != (trace is not None):
+        raise ValueError("QualityType.TRACE and trace= go together")
+
+
 class Constituent:
     """A chemical, an age or a trace. It is not saved in an input file."""
 
@@ -32,6 +37,14 @@ class Constituent:
 
     def __init__(self, handle: Handle, name: str) -> None:
         self._handle, self._name = handle, name
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Constituent):
+            return NotImplemented
+        return (self._handle, self._name) == (other._handle, other._name)
+
+    def __hash__(self) -> int:
+        return hash(self._name)
 
     def __repr__(self) -> str:
         return f"<Constituent {self._name!r}>"
@@ -55,7 +68,7 @@ class Constituent:
         self, property: ConstituentProperty, value: float, at: Node | Link | None = None
     ) -> None:
         """Set a property for one element, or for the whole network."""
-        property = ConstituentProperty(property)
+        property = member(ConstituentProperty, property)
         with self._handle.lock:
             place = (0, 0) if at is None else self._place(at)
             self._handle.call(
@@ -73,7 +86,7 @@ class Constituent:
                 if pattern is None
                 else self._handle.index(toolkit.EN_TIMEPAT, pattern)
             )
-            source = SourceType(type), float(strength), factors
+            source = member(SourceType, type), float(strength), factors
             self._handle.call("WM_setconstituentsource", self._index, place, *source)
 
     def at(self, element: Node | Link) -> float:
@@ -128,12 +141,13 @@ class Constituents(Mapping[str, Constituent]):
         trace: str | None = None,
     ) -> Constituent:
         """Add one that is 0 everywhere, with no sources or reactions. `trace` is a node's ID."""
-        if (type == QualityType.TRACE) != (trace is not None):
-            raise ValueError("QualityType.TRACE and trace= go together")
+        check_trace(type, trace)
         with self._handle.lock:
             node = 0 if trace is None else self._handle.index(toolkit.EN_NODE, trace)
             self._handle.call("WM_stoprun")
-            self._handle.integer("WM_addconstituent", name, QualityType(type), node)
+            self._handle.integer(
+                "WM_addconstituent", name, member(QualityType, type), node
+            )
         return self[name]
 
     def read(self, name: str, path: FileName) -> Constituent:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import toolkit
 from ._codes import Hold, HoldState, LinkStatus, LinkType, NodeType
-from ._handle import Floats, Handle
+from ._handle import Floats, Handle, member
 from ._properties import LinkProperty, NodeProperty
 from ._tables import frame
 
@@ -133,7 +133,7 @@ class Link(_Element[LinkProperty]):
 
     @status.setter
     def status(self, status: LinkStatus) -> None:
-        self[LinkProperty.STATUS] = status
+        self[LinkProperty.STATUS] = member(LinkStatus, status)
 
     @property
     def segments(self) -> str:
@@ -155,7 +155,9 @@ class Link(_Element[LinkProperty]):
     def set_hold(self, hold: Hold, set_point: float = 0.0) -> None:
         """Make it hold a set point, or with `Hold.NONE` follow its own law again."""
         with self._handle.lock:
-            self._handle.call("WM_sethold", self.index, hold, float(set_point))
+            self._handle.call(
+                "WM_sethold", self.index, member(Hold, hold), float(set_point)
+            )
 
     @property
     def hold(self) -> Hold:
@@ -282,8 +284,10 @@ class Nodes(_Elements[Node, NodeProperty]):
 
     def add(self, id: str, type: NodeType = NodeType.JUNCTION) -> Node:
         """Add a node. It ends any run under way."""
-        self._handle.call("WM_stoprun")
-        self._handle.integer("EN_addnode", id, type)
+        with self._handle.lock:
+            new = self._handle.spelt(id), member(NodeType, type)
+            self._handle.call("WM_stoprun")
+            self._handle.integer("EN_addnode", *new)
         return self[id]
 
     def undetermined(self) -> list[str]:
@@ -302,8 +306,9 @@ class Links(_Elements[Link, LinkProperty]):
         """Add a link between the nodes with these IDs. It ends any run under way."""
         with self._handle.lock:
             ends = [stored_node_id(self._handle, node) for node in (start, end)]
+            new = self._handle.spelt(id), member(LinkType, type)
             self._handle.call("WM_stoprun")
-            self._handle.integer("EN_addlink", id, type, *ends)
+            self._handle.integer("EN_addlink", *new, *ends)
         return self[id]
 
 

@@ -7,7 +7,7 @@ import threading
 import weakref
 from datetime import timedelta
 from enum import Enum
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,7 @@ from ._errors import Error, SolverWarning, UnknownIdError, warn
 Floats: TypeAlias = NDArray[np.float64]
 FileName: TypeAlias = "str | os.PathLike[str]"
 Seconds: TypeAlias = int | timedelta
+E = TypeVar("E", bound=Enum)
 
 _LAST_WARNING = 6
 _MESSAGE_SIZE = 4096
@@ -28,8 +29,18 @@ def file_name(name: "FileName | None") -> bytes | None:
     return None if name is None else os.fsencode(name)
 
 
-def seconds(time: Seconds) -> int:
-    count = time.total_seconds() if isinstance(time, timedelta) else time
+def member(kind: type[E], value: object) -> E:
+    """A member of `kind`, or its number. That of another enum would pass for one."""
+    if isinstance(value, Enum) and not isinstance(value, kind):
+        raise TypeError(f"expected a {kind.__name__}, not {value!r}")
+    return kind(value)
+
+
+def seconds(time: "Seconds | np.timedelta64") -> int:
+    if isinstance(time, np.timedelta64):
+        count = float(time / np.timedelta64(1, "s"))
+    else:
+        count = time.total_seconds() if isinstance(time, timedelta) else time
     if not 0 <= count < 2**31 or count != int(count):
         raise ValueError(f"a time is whole seconds, from 0 to 68 years, not {time!r}")
     return int(count)
@@ -62,7 +73,10 @@ def succeed(code: int) -> None:
 class Handle:
     """An `EN_Project`. ctypes releases the GIL in each call, so a lock keeps threads apart."""
 
-    def __init__(self, pointer: ctypes.c_void_p | None = None) -> None:
+    def __init__(
+        self, pointer: ctypes.c_void_p | None = None, noun: str = "project"
+    ) -> None:
+        self._noun = noun
         if pointer is None:
             pointer = ctypes.c_void_p()
             succeed(toolkit.EN_createproject(ctypes.byref(pointer)))
@@ -77,6 +91,10 @@ class Handle:
     @property
     def is_open(self) -> bool:
         return self._delete.alive
+
+    def require_open(self) -> None:
+        if not self._delete.alive:
+            raise Error(ErrorCode.NO_NETWORK, f"the {self._noun} is closed")
 
     def close(self) -> None:
         with self.lock:
@@ -96,8 +114,7 @@ class Handle:
         """Call a function on this project. Give its warning, or raise its error."""
         function = getattr(toolkit, name)
         with self.lock:
-            if not self._delete.alive:
-                raise Error(ErrorCode.NO_NETWORK, "the project is closed")
+            self.require_open()
             if name.startswith(("EN_add", "EN_delete")):
                 self.known.clear()
             code: int = function(self._pointer, *map(for_c, arguments))
@@ -139,6 +156,12 @@ class Handle:
                 self.known[kind, id] = self.find(id, "WM_getindex", kind)
             index: int = self.known[kind, id]
         return index
+
+    def spelt(self, id: str) -> bytes:
+        """A new ID in the model's own encoding."""
+        spelt = ctypes.create_string_buffer(_MESSAGE_SIZE)
+        self.call("WM_spellid", id, spelt, _MESSAGE_SIZE)
+        return spelt.value
 
     def find(self, id: str, name: str, *arguments: Any) -> int:
         """The number that a function gives for an ID."""

@@ -10,13 +10,18 @@ import numpy as np
 
 
 def encoded(**options: object) -> str:
-    """One JSON object. An option that is None keeps its default."""
+    """One JSON object. An option that is None keeps its default, and one name is a list."""
+    for key in "names", "areas":
+        if isinstance(options.get(key), str):
+            options[key] = [options[key]]
     return json.dumps(options, default=_plain, allow_nan=False)
 
 
 def _plain(value: object) -> object:
     if isinstance(value, date):
         return value.isoformat()
+    if isinstance(value, np.timedelta64):
+        value = timedelta(seconds=float(value / np.timedelta64(1, "s")))
     if isinstance(value, timedelta):
         seconds = value.total_seconds()
         return f"{int(seconds) if seconds.is_integer() else seconds}s"

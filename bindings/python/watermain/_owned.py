@@ -14,10 +14,12 @@ from ._tables import frame
 class Owner:
     """Frees its object when it is closed or collected. A handle of its own takes the errors."""
 
-    def _own(self, deleter: str, function: str, *arguments: Any) -> Self:
-        self._handle, self._pointer = Handle(), ctypes.c_void_p()
+    def _own(self, noun: str, function: str, *arguments: Any) -> Self:
+        self._handle, self._pointer = Handle(noun=noun), ctypes.c_void_p()
         self._handle.call(function, *arguments, ctypes.byref(self._pointer))
-        self._delete = weakref.finalize(self, getattr(toolkit, deleter), self._pointer)
+        self._delete = weakref.finalize(
+            self, getattr(toolkit, f"WM_delete{noun}"), self._pointer
+        )
         # At exit a daemon thread may still be in a call.
         self._delete.atexit = False
         return self

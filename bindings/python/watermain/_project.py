@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 from . import toolkit
 from ._calibration import Calibration, Data, comparison, model_calibration
 from ._codes import ErrorCode, FlowUnits, Physics, QualityType
-from ._constituents import Constituents
+from ._constituents import Constituents, check_trace
 from ._elements import Link, Links, Node, Nodes, stored_node_id
 from ._ensembles import EnsembleResults, Group, Property, Runner, Varied, scenarios_of
 from ._errors import Error, InputError, UnknownIdError
-from ._handle import FileName, Floats, Handle, Seconds, file_name, seconds
+from ._handle import FileName, Floats, Handle, Seconds, file_name, member, seconds
 from ._options import encoded
 from ._properties import LinkProperty, NodeProperty, Option, RunStatistic, TimeParameter
 from ._results import USUAL, History, Results, Variable, select
@@ -51,7 +51,7 @@ class Project:
         """
         self._handle = Handle()
         if physics is not None:
-            self._handle.call("WM_setphysics", Physics(physics))
+            self._handle.call("WM_setphysics", member(Physics, physics))
         try:
             self._handle.call("WM_open", *map(file_name, (path, report, output)))
         except Error as error:
@@ -91,6 +91,9 @@ class Project:
         owns_project = function in ("EN_createproject", "EN_deleteproject")
         if owns_project or not toolkit._takes_project(function):
             raise ValueError(f"{function} is not a call on a project")
+        count = len(getattr(toolkit, function).argtypes) - 1
+        if len(arguments) != count:
+            raise TypeError(f"{function} takes {count} arguments after the project")
         with self._handle.lock:
             self._handle.known.clear()
             return self._handle.call(function, *arguments)
@@ -155,7 +158,7 @@ class Project:
 
     @flow_units.setter
     def flow_units(self, units: FlowUnits) -> None:
-        self._handle.call("EN_setflowunits", FlowUnits(units))
+        self._handle.call("EN_setflowunits", member(FlowUnits, units))
 
     @property
     def physics(self) -> Physics:
@@ -165,7 +168,7 @@ class Project:
     @physics.setter
     def physics(self, physics: Physics) -> None:
         with self._handle.lock:
-            physics = Physics(physics)
+            physics = member(Physics, physics)
             self.stop()
             self._handle.call("WM_setphysics", physics)
 
@@ -178,10 +181,13 @@ class Project:
         units: str = "mg/L",
     ) -> None:
         """Choose what `quality` means; `trace` is a node's ID. It ends any run under way."""
+        check_trace(type, trace)
         with self._handle.lock:
             node = b"" if trace is None else stored_node_id(self._handle, trace)
             self.stop()
-            self._handle.call("EN_setqualtype", QualityType(type), name, units, node)
+            self._handle.call(
+                "EN_setqualtype", member(QualityType, type), name, units, node
+            )
 
     def pattern(self, id: str) -> Floats:
         """The factors of a time pattern."""
@@ -201,7 +207,7 @@ class Project:
             try:
                 self._handle.index(toolkit.EN_TIMEPAT, id)
             except UnknownIdError:
-                self._handle.call("EN_addpattern", id)
+                self._handle.call("EN_addpattern", self._handle.spelt(id))
             index = self._handle.index(toolkit.EN_TIMEPAT, id)
             self._handle.call("EN_setpattern", index, values, len(values))
         return index

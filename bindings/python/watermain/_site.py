@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
-from typing import Any, Literal, TypeAlias, Unpack
+from typing import Any, Literal, NoReturn, TypeAlias, Unpack
 
 import pandas as pd
 
@@ -21,15 +21,14 @@ Length: TypeAlias = str | timedelta | None
 Aggregate: TypeAlias = Literal["mean", "min", "max", "last", "total", "sum", "instant"]
 
 
-def _listed(names: str | Iterable[str] | None) -> Iterable[str] | None:
-    return [names] if isinstance(names, str) else names
-
-
 class Site(Owner):
     """A site file, read and checked. Its sources are read when values are asked for."""
 
     def __init__(self, path: FileName) -> None:
-        self._own("WM_deletesite", "WM_opensite", file_name(path))
+        self._own("site", "WM_opensite", file_name(path))
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Site cannot be copied or pickled: open its file again")
 
     def push(self, source: str, samples: "pd.DataFrame | pd.Series[Any]") -> None:
         """Add samples, wide or long, to a source that has neither a path nor a URL."""
@@ -48,7 +47,7 @@ class Site(Owner):
     ) -> pd.DataFrame:
         """A column for each signal, by the start of each step. `end` is not included."""
         options = encoded(
-            names=_listed(names),
+            names=names,
             start=start,
             end=end,
             step=step,
@@ -66,7 +65,7 @@ class Site(Owner):
         step: Length = None,
     ) -> pd.DataFrame:
         """A row for each signal: its steps by flag, its gaps and its rejections."""
-        options = encoded(names=_listed(names), start=start, end=end, step=step)
+        options = encoded(names=names, start=start, end=end, step=step)
         return self._frame("WM_coverage", options).set_index("signal")
 
     def demands(
@@ -78,13 +77,12 @@ class Site(Owner):
         step: Length = None,
     ) -> pd.DataFrame:
         """Each area's measured demand, as `forecast` and `bursts` take it."""
-        options = encoded(areas=_listed(areas), start=start, end=end, step=step)
+        options = encoded(areas=areas, start=start, end=end, step=step)
         return self._frame("WM_demands", options).set_index("time")
 
     def burst_detector(self, **options: Unpack[BurstOptions]) -> BurstDetector:
         """A detector with the site's section `[bursts]`, time zone and unit, and `options`."""
-        with self._handle.lock:
-            site = self._pointer if self._delete.alive else None
+        with lent(self) as site:
             return BurstDetector._made_by(
                 "WM_createsitedetector", site, encoded(**options)
             )
@@ -122,8 +120,7 @@ def lent(site: "Site | FileName | None") -> Iterator[ctypes.c_void_p | None]:
         yield None
     elif isinstance(site, Site):
         with site._handle.lock:
-            if not site._handle.is_open:
-                raise ValueError("the site is closed")
+            site._handle.require_open()
             yield site._pointer
     else:
         with Site(site) as opened:

@@ -3,6 +3,7 @@
 import ctypes
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta, tzinfo
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,10 @@ def given(data: "pd.DataFrame | pd.Series[Any] | None") -> Iterator[ctypes.c_voi
     if data is None:
         yield table
         return
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        raise TypeError(
+            f"expected a DataFrame or a Series, as read_series gives, not {type(data).__name__}"
+        )
     if isinstance(data, pd.Series):
         data = data.to_frame("value" if data.name is None else data.name)
     if isinstance(data.index, pd.DatetimeIndex):
@@ -98,7 +103,7 @@ def given(data: "pd.DataFrame | pd.Series[Any] | None") -> Iterator[ctypes.c_voi
 def _add_column(handle: Handle, table: ctypes.c_void_p, name: str, cells: Any) -> None:
     kind, zone = toolkit.WM_REAL, ""
     if isinstance(cells.dtype, pd.DatetimeTZDtype):
-        kind, zone = toolkit.WM_TIME, _iana_name(cells.dt.tz)
+        kind, zone = toolkit.WM_TIME, _zone_name(cells.dt.tz)
         cells = cells - pd.Timestamp(0, tz="UTC")
     elif cells.dtype.kind == "m":
         kind = toolkit.WM_DURATION
@@ -121,9 +126,12 @@ def _add_column(handle: Handle, table: ctypes.c_void_p, name: str, cells: Any) -
     handle.call("WM_addcolumn", table, name, kind, zone, values, len(values))
 
 
-def _iana_name(zone: object) -> str:
-    """Of a zoneinfo or pytz zone. A bare offset has none."""
-    return str(getattr(zone, "key", None) or getattr(zone, "zone", None) or "UTC")
+def _zone_name(zone: tzinfo) -> str:
+    """Of a zoneinfo or pytz zone, or of an offset of whole hours. Any other passes as UTC."""
+    if name := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return str(name)
+    hours = (zone.utcoffset(None) or timedelta()) / timedelta(hours=1)
+    return f"{hours:+03.0f}:00" if hours and hours.is_integer() else "UTC"
 
 
 def check(path: FileName) -> pd.DataFrame:

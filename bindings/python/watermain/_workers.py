@@ -13,8 +13,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
+import pandas as pd
+
+from ._codes import Hold
+from ._elements import Link, Links
 from ._ensembles import Chunk, Chunks, Group, Runner
 from ._handle import Floats, Handle
+from ._tables import frame
 
 _MODELS_KEPT = 4
 _ASSUMED_WORKERS = 32
@@ -50,17 +55,31 @@ def packed(handle: Handle, parameters: list[Group], outputs: list[Group]) -> byt
         handle.call("EN_saveinpfile", Path(folder, "model.inp"))
         model = Path(folder, "model.inp").read_bytes()
     physics = handle.integer("WM_getphysics")
-    return zlib.compress(pickle.dumps((model, physics, parameters, outputs)), 1)
+    holds = frame(handle, "WM_listholds")
+    return zlib.compress(pickle.dumps((model, physics, holds, parameters, outputs)), 1)
 
 
 def _unpacked(job: bytes) -> Runner:
-    model, physics, parameters, outputs = pickle.loads(zlib.decompress(job))
+    model, physics, holds, parameters, outputs = pickle.loads(zlib.decompress(job))
     handle = Handle()
     handle.call("WM_setphysics", physics)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.inp").write_bytes(model)
         handle.call("WM_open", Path(folder, "model.inp"), None, None)
+    _hold(Links(handle, Link), holds)
     return Runner(handle, parameters, outputs)
+
+
+def _hold(links: Links, holds: pd.DataFrame) -> None:
+    """An input file has no place for these. An outlet may be free only once the others are set."""
+    outlets_last = holds.sort_values(
+        "hold", key=lambda it: it == Hold.OUTLET_HEAD, kind="stable"
+    )
+    for id, rows in outlets_last.groupby("id", sort=False):
+        link, first, limit = links[str(id)], rows.iloc[0], rows.dropna()
+        link.set_hold(Hold(first["hold"]), first["set_point"])
+        link.set_hold_limit(limit["limit_flow"], limit["limit_head"])
+        link.suspend_controls(bool(first["suspended"]))
 
 
 def run_chunk(name: str, job: bytes | Path, rows: Floats, threads: int) -> Chunk | None:

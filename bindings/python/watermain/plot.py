@@ -98,9 +98,11 @@ def series(
     table = pd.DataFrame(values)
     ax = ax or pyplot.subplots(layout="constrained")[1]
     marker = "o" if len(table) == 1 else ""
-    lines = ax.plot(table.index.to_numpy() / 3600, table.to_numpy(float), marker=marker)
+    has_dates = isinstance(table.index, pd.DatetimeIndex)
+    times = table.index if has_dates else table.index.to_numpy() / 3600
+    lines = ax.plot(times, table.to_numpy(float), marker=marker)
     if len(lines) <= _LONGEST_LEGEND:
         ax.legend(lines, map(_label, table.columns))
-    ax.set(xlabel="hours", ylabel=_label(label))
+    ax.set(xlabel="" if has_dates else "hours", ylabel=_label(label))
     ax.grid(alpha=0.3)
     return ax

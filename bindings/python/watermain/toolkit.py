@@ -1,6 +1,6 @@
 """The C interface as it is: every function and constant of the headers, by its C name.
 
-The functions have their prototypes, return EPANET's codes, and check nothing.
+The functions have their prototypes, return EPANET's codes, and check only types.
 `Project.call` is the easier way to reach those that take a project.
 
     version = ctypes.c_int()
@@ -47,13 +47,28 @@ def _headers() -> str:
     return _re.sub(r"/\*.*?\*/", "", text, flags=_re.DOTALL)
 
 
+class _Buffer(_ctypes.c_char_p):
+    """Text that the library writes, which must not land in one of Python's own strings."""
+
+    @classmethod
+    def from_param(cls, value: _Any) -> _Any:
+        if isinstance(value, bytes):
+            raise TypeError(
+                "text is written here: pass ctypes.create_string_buffer(size)"
+            )
+        return _ctypes.c_char_p.from_param(value)
+
+
 def _argument_type(declaration: str) -> _Any:
     words = _re.findall(r"\w+", declaration)
     base = next(word for word in words if word not in ("const", "struct"))
     depth = declaration.count("*")
     if "(" not in declaration and base in _NUMBERS and depth < 2:
         return _ctypes.POINTER(_NUMBERS[base]) if depth else _NUMBERS[base]
-    return _ctypes.c_char_p if (base, depth) == ("char", 1) else _ctypes.c_void_p
+    if (base, depth) != ("char", 1):
+        return _ctypes.c_void_p
+    # EPANET's header lacks the const before the text of a rule.
+    return _ctypes.c_char_p if "const" in words or "rule" in words else _Buffer
 
 
 def _find(name: str) -> _Any:

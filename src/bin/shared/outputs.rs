@@ -26,7 +26,10 @@ impl Outputs {
     /// Where the project is to write. Without a report's file the report goes `elsewhere`.
     pub fn files(&self, elsewhere: ReportTarget) -> Files {
         let path = |file: &Option<(_, Draft)>| file.as_ref().map(|(_, draft)| draft.path().into());
-        Files::new(path(&self.report).map_or(elsewhere, ReportTarget::File), path(&self.output))
+        let report = path(&self.report).map_or(elsewhere, ReportTarget::File);
+        let mut files = Files::new(report, path(&self.output));
+        files.to_replace.extend(self.report.iter().chain(&self.output).map(|it| it.0.clone()));
+        files
     }
 
     pub fn finish(self) -> io::Result<()> {

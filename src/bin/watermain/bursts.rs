@@ -10,6 +10,7 @@ use epanet2::{
 };
 
 use crate::flows::FlowFlags;
+use crate::series::named_number;
 use crate::table::Format;
 use crate::text::{counted, printable};
 
@@ -22,7 +23,7 @@ pub struct Bursts {
     #[arg(long)]
     method: Option<BurstMethod>,
     /// Multiply an area's thresholds; may be repeated
-    #[arg(long = "factor", value_name = "AREA=N", value_parser = factor)]
+    #[arg(long = "factor", value_name = "AREA=N", value_parser = named_number)]
     factors: Vec<(String, f64)>,
     /// Raise no alarm in AREA while OTHER has an excess too; may be repeated
     #[arg(long, value_name = "AREA=OTHER", value_parser = pair)]
@@ -66,11 +67,6 @@ pub struct Bursts {
 fn pair(text: &str) -> Result<(String, String), String> {
     let (area, other) = text.split_once('=').ok_or("it needs the form AREA=OTHER")?;
     Ok((area.into(), other.into()))
-}
-
-fn factor(text: &str) -> Result<(String, f64), String> {
-    let parts = text.rsplit_once('=').and_then(|(area, it)| Some((area.into(), it.parse().ok()?)));
-    parts.ok_or_else(|| "it needs the form AREA=NUMBER".into())
 }
 
 impl Bursts {

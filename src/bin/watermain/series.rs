@@ -41,6 +41,14 @@ pub struct SeriesFlags {
     /// A cell that means no value, such as -9999; may be repeated
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     missing: Vec<String>,
+    /// The value of a word, such as Running=1; may be repeated
+    #[arg(long = "word", value_name = "WORD=N", value_parser = named_number)]
+    words: Vec<(String, f64)>,
+}
+
+pub fn named_number(text: &str) -> Result<(String, f64), &'static str> {
+    let parts = text.rsplit_once('=').and_then(|(name, it)| Some((name.into(), it.parse().ok()?)));
+    parts.ok_or("it needs the form NAME=NUMBER")
 }
 
 impl SeriesFlags {
@@ -58,6 +66,7 @@ impl SeriesFlags {
         format.good.clone_from(&self.good);
         format.sheet.clone_from(&self.sheet);
         format.missing.clone_from(&self.missing);
+        format.words.extend(self.words.iter().cloned());
         format
     }
 }

@@ -16,6 +16,7 @@ use crate::companion::Table;
 use crate::companion::forecast::statistics::median;
 use crate::companion::site::times::{DAY, Millis};
 use crate::error::{Code, Error, Result};
+use crate::paths::check_outputs;
 
 const MOST_SETTINGS: usize = 100;
 const YEAR: f64 = 365.25 * DAY as f64;
@@ -60,6 +61,9 @@ pub fn backtest(
     detector: &BurstOptions,
     options: &BacktestOptions,
 ) -> Result<Table> {
+    if let KnownBursts::File(path) = known {
+        check_outputs([path], &options.report)?;
+    }
     let plain = BurstDetector::new(detector)?;
     let mut flows = Flows::of(flows, plain.own_zone())?;
     let others =

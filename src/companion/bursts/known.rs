@@ -63,11 +63,13 @@ fn list(sheet: &dyn Sheet, areas: &Places, ignored: &Places, zone: Tz) -> Readin
     let mut orders = DateOrders::ALL;
     let stamps = listed.iter().flat_map(|it| [Some(it.start), it.end]).flatten();
     stamps.for_each(|stamp| orders.narrow_by(stamp));
-    let (order, mut clock) = (orders.only(), Clock::new(zone));
+    let (order, mut clock) = (orders.only(false), Clock::new(zone));
     let mut time = |stamp: Written| -> Result<Millis, &str> {
         let wall = stamp.wall(order).ok_or(match order {
             Some(_) => "there is no such date",
-            None => "the order of day and month cannot be told; write the year first",
+            None => {
+                "the order of day and month cannot be told; write the year first, in four digits"
+            }
         })?;
         Ok(stamp.offset.map_or_else(|| clock.place(wall).earliest(), |offset| wall - offset))
     };

@@ -5,10 +5,13 @@ use serde::Deserialize;
 use super::options::{BurstMethod, BurstOptions, invalid};
 use crate::companion::Table;
 use crate::companion::options::{fill_in, unknown};
-use crate::companion::scada::{Flag, Grid, Site, Wanted};
-use crate::companion::site::times::{HOUR, parse_duration};
+use crate::companion::scada::{Flag, Grid, Series, Site, Wanted};
+use crate::companion::site::times::{HOUR, Millis, parse_duration};
 use crate::companion::site::units::flow_unit;
 use crate::error::Result;
+
+/// An area whose measurements are later than this is taken to have a gap.
+const PATIENCE: Millis = 2 * HOUR;
 
 /// Which of a site's demands to work out.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -20,7 +23,8 @@ pub struct DemandOptions {
     /// The start of the first step. The default is the step of the first sample.
     #[serde(alias = "start")]
     pub from: Option<String>,
-    /// The end of the period. The default is the end of the last step that has a demand.
+    /// The end of the period. The default leaves out the last steps, for up to two hours,
+    /// while some area's measurements of them are still to come.
     #[serde(alias = "end")]
     pub to: Option<String>,
     /// Such as `15min`. The default is an hour.
@@ -50,11 +54,13 @@ impl Site {
         let step = options.step.as_deref().map_or(Ok(HOUR), parse_duration)?;
         let mut grid = self.grid(&wanted, options.from.as_deref(), options.to.as_deref(), step)?;
         let demands = self.evaluate(&wanted, &grid)?;
-        // A step that is still under way would be fed as a gap, and passed over once it is whole.
-        let ends =
-            demands.iter().filter_map(|it| it.flags.iter().rposition(|&it| it == Flag::Measured));
-        if let (None, Some(last)) = (&options.to, ends.max()) {
-            grid = Grid::new(grid.start(), grid.edges()[last + 1], step, grid.zone)?;
+        if options.to.is_none() {
+            grid = Grid::new(
+                grid.start(),
+                grid.edges()[last_whole_step(&demands, &grid) + 1],
+                step,
+                grid.zone,
+            )?;
         }
         let mut table = Table::new().with_column("time", grid.time_column());
         for (id, series) in ids.into_iter().zip(demands) {
@@ -81,4 +87,11 @@ impl Site {
         }
         options
     }
+}
+
+/// A step that is still under way would be fed as a gap, and be passed over once it is whole.
+fn last_whole_step(demands: &[Series], grid: &Grid) -> usize {
+    let overdue = grid.len().saturating_sub(1 + (PATIENCE / grid.step).max(1) as usize);
+    let last = |it: &Series| it.flags.iter().rposition(|&flag| flag == Flag::Measured);
+    demands.iter().filter_map(last).filter(|&step| step >= overdue).min().unwrap_or(overdue)
 }

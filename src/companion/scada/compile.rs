@@ -56,10 +56,36 @@ impl Compiler<'_> {
         file.stations.iter().try_for_each(|station| self.add_storage(station))?;
         file.areas.iter().for_each(|area| self.add_demand(area));
         let mut dimensions = HashMap::new();
-        for (number, owner, signal) in declared {
+        for &(number, owner, signal) in &declared {
             let (node, dimension) = self.node_of(signal, owner)?;
             self.graph.define(number, node);
             dimensions.extend(dimension.map(|it| (number, it)));
+        }
+        self.graph.sort(file)?;
+        self.check_dimensions(dimensions, &declared)?;
+        Ok(self.graph)
+    }
+
+    /// `dimensions` are by node, for those that have a unit.
+    fn check_dimensions(
+        &self,
+        mut dimensions: HashMap<usize, Dimension>,
+        declared: &[(usize, Option<&str>, &Signal)],
+    ) -> Result<()> {
+        let file = self.file;
+        for &number in &self.graph.order {
+            let node = &self.graph.nodes[number];
+            let is_alias =
+                matches!(&node.kind, Kind::Formula(it) if it.as_linear() == Some((1.0, 0.0)));
+            if let Some(&its) =
+                node.uses().next().filter(|_| is_alias).and_then(|it| dimensions.get(&it))
+            {
+                dimensions.entry(number).or_insert(its);
+            }
+        }
+        for &(number, _, signal) in declared.iter().filter(|it| it.1.is_some()) {
+            (self.check_dimension(&signal.id, dimensions.get(&number).copied()))
+                .map_err(|cause| file.error(signal.place, format!("`{}`: {cause}", signal.id)))?;
         }
         for point in &file.points {
             let of_tag = || {
@@ -72,8 +98,7 @@ impl Compiler<'_> {
                 |cause| file.error(point.place, format!("point `{}`: {cause}", point.name)),
             )?;
         }
-        self.graph.sort(file)?;
-        Ok(self.graph)
+        Ok(())
     }
 
     /// From `unit` to the site's, for values and for totals.
@@ -169,7 +194,6 @@ impl Compiler<'_> {
                 Fallback::Constant(_) => return Err(fault("the fallback is outside the range")),
             });
         }
-        owner.map_or(Ok(()), |_| self.check_dimension(&signal.id, dimension)).map_err(fault)?;
         let fallbacks = Fallbacks(stand_ins);
         Ok((Node { aggregate: signal.aggregate, checks, fallbacks, ..node }, dimension))
     }
@@ -183,7 +207,7 @@ impl Compiler<'_> {
         use Dimension::{Flow, Length, Pressure, Volume};
         let are_alike = self.units.has_pressure_as_head();
         Err(match (quantity.to_lowercase().as_str(), given) {
-            ("flow", Some(Length | Pressure)) => "its unit is one of length or pressure",
+            ("flow" | "demand", Some(Length | Pressure)) => "its unit is one of length or pressure",
             ("pressure" | "level" | "head", Some(Flow | Volume)) => {
                 "its unit is one of flow or volume"
             }

@@ -44,15 +44,29 @@ impl SiteFile {
         self.path_of(url.strip_prefix("sqlite://").or(url.strip_prefix("sqlite:")).unwrap_or(url))
     }
 
-    /// All that holds the site's model, measurements and results, which no output may replace.
-    pub fn files(&self) -> Vec<PathBuf> {
+    /// All that is read, which no output may replace.
+    pub fn inputs(&self) -> Vec<PathBuf> {
         let described = self.live.constituents.values().map(|settings| &settings.file);
-        let named = [&self.model, &self.xml, &self.calibration.ages, &self.maps.areas];
-        let named = named.into_iter().chain(described).flatten().map(|name| self.path_of(name));
+        let keys =
+            self.sources.iter().flat_map(|it| [&it.ca_file, &it.certificate, &it.private_key]);
+        let named = [
+            &self.model,
+            &self.xml,
+            &self.calibration.ages,
+            &self.maps.areas,
+            &self.results.ca_file,
+        ];
+        let named =
+            named.into_iter().chain(described).chain(keys).flatten().map(|name| self.path_of(name));
         let patterns = self.sources.iter().filter_map(|source| source.path.as_deref());
         let series = patterns.flat_map(|pattern| self.files_matching(pattern).unwrap_or_default());
         let urls = self.sources.iter().filter_map(|source| source.url.as_ref());
-        let databases = urls.chain([&self.results.database]).map(|url| self.sqlite_file(url));
+        let databases = urls.map(|url| self.sqlite_file(url));
         named.chain(series).chain(databases).chain([self.path().into()]).collect()
+    }
+
+    /// The same, and the live model's results.
+    pub fn files(&self) -> Vec<PathBuf> {
+        [self.inputs(), vec![self.sqlite_file(&self.results.database)]].concat()
     }
 }

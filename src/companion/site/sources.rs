@@ -95,6 +95,13 @@ pub struct SeriesFormat {
 }
 
 impl SeriesFormat {
+    pub(crate) fn value_of_word(&self, text: &str) -> Option<f64> {
+        self.words
+            .iter()
+            .find(|(word, _)| word.to_lowercase() == text.to_lowercase())
+            .map(|(_, &value)| value)
+    }
+
     /// UTC if it names none, or one that has been refused.
     pub(crate) fn zone(&self) -> Tz {
         self.timezone.as_deref().and_then(|name| parse_zone(name).ok()).unwrap_or(Tz::UTC)

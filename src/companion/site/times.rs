@@ -105,6 +105,7 @@ pub fn parse_zone(name: &str) -> Result<Tz> {
     // The signs of these names are those of POSIX: the reverse of the usual ones.
     let fixed = match hours.parse::<i8>() {
         Ok(count) if hours.starts_with(['+', '-']) => format!("Etc/GMT{:+}", -i32::from(count)),
+        _ if name == "Z" => "UTC".into(),
         _ => name.into(),
     };
     fixed.parse().map_err(|_| {

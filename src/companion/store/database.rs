@@ -211,7 +211,7 @@ impl Database {
 }
 
 /// The site's SQLite file, or `None` if its database is on a PostgreSQL server.
-fn sqlite_file(site: &SiteFile) -> Result<Option<PathBuf>> {
+pub(super) fn sqlite_file(site: &SiteFile) -> Result<Option<PathBuf>> {
     let database = &site.results.database;
     match database.split_once("://") {
         None | Some(("sqlite", _)) => Ok(Some(site.sqlite_file(database))),

@@ -3,6 +3,8 @@
 //! All of it is read back from the database, so a run that was killed half way is made good by
 //! the next.
 
+use std::path::PathBuf;
+
 use chrono::{DateTime, TimeDelta, Utc};
 use chrono_tz::Tz;
 use serde_json::json;
@@ -49,6 +51,12 @@ impl Delivery {
             published: Vec::new(),
             webhook: webhook(site).map_err(|it| refused("[alarms] webhook", it))?,
         })
+    }
+
+    /// The file that is published, if it is on this machine.
+    pub fn file(&self) -> Option<PathBuf> {
+        let Some(Destination::Folder(folder)) = &self.destination else { return None };
+        Some(folder.0.join(PUBLISHED_NAME))
     }
 
     pub fn deliver(

@@ -13,10 +13,14 @@ const STAMP: &str = "%Y%m%dT%H%MZ";
 pub(super) struct Folder(pub PathBuf);
 
 impl Folder {
-    /// Writes `KIND-20260131T1800Z.geojson`, or without an hour `KIND-latest.geojson`.
-    pub fn write_hour(&self, kind: &str, hour: Option<DateTime<Utc>>, text: &[u8]) -> Result<()> {
+    /// `KIND-20260131T1800Z.geojson`, or without an hour `KIND-latest.geojson`.
+    pub fn name_of(kind: &str, hour: Option<DateTime<Utc>>) -> String {
         let stamp = hour.map_or("latest".into(), |hour| hour.format(STAMP).to_string());
-        self.write(&format!("{kind}-{stamp}.geojson"), text)
+        format!("{kind}-{stamp}.geojson")
+    }
+
+    pub fn write_hour(&self, kind: &str, hour: Option<DateTime<Utc>>, text: &[u8]) -> Result<()> {
+        self.write(&Self::name_of(kind, hour), text)
     }
 
     /// Replaces a file all at once.

@@ -3,7 +3,7 @@
 use chrono::{DateTime, TimeDelta, Utc};
 
 use super::cell::{Cell, Kind, Stored};
-use super::database::Database;
+use super::database::{Database, sqlite_file};
 use super::delivery::Delivery;
 use super::folder::Folder;
 use super::hour::{AreaHour, Hour, State};
@@ -14,6 +14,7 @@ use crate::companion::maps::{HYDRAULIC, area_features, network_features};
 use crate::companion::options::unknown;
 use crate::companion::site::SiteFile;
 use crate::error::{Code, Error, Result};
+use crate::paths::check_outputs;
 use crate::project::Project;
 
 /// The one writer of a site's results, for as long as it lives.
@@ -44,6 +45,9 @@ impl Recorder {
         let warnings = doubts(&layout, &members, least_nodes)?;
         let folder = Folder(site.path_of(&maps.folder));
         let delivery = Delivery::of(site, &folder)?;
+        let latest = ["network", "areas"].map(|kind| folder.0.join(Folder::name_of(kind, None)));
+        let outputs = latest.into_iter().chain(delivery.file()).chain(sqlite_file(site)?);
+        check_outputs(site.inputs(), outputs)?;
 
         let mut database = Database::for_writing(site)?;
         if !schema::exists(&mut database)? {

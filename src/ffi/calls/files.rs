@@ -15,7 +15,7 @@ fn files(report: Str, output: Str) -> Files {
         Some(_) => ReportTarget::File(report.path()),
         None => ReportTarget::StandardOutput,
     };
-    Files { report, output: output.named().map(|_| output.path()) }
+    Files::new(report, output.named().map(|_| output.path()))
 }
 
 pub fn run(

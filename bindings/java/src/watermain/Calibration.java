@@ -2,13 +2,25 @@ package watermain;
 
 import java.util.Arrays;
 
-/**
- * What a calibration has found.
- *
- * @param parameters each one's estimate, its interval, and whether the data determine it
- * @param fit the fit at each point, of the original and of the calibrated model
- */
-public record Calibration(Table parameters, Table fit) {
+/** What a calibration has found. */
+public final class Calibration {
+    private final Table parameters, fit;
+
+    private Calibration(Table parameters, Table fit) {
+        this.parameters = parameters;
+        this.fit = fit;
+    }
+
+    /** Each one's estimate, its interval, and whether the data determine it. */
+    public Table parameters() {
+        return parameters;
+    }
+
+    /** The fit at each point, of the original and of the calibrated model. */
+    public Table fit() {
+        return fit;
+    }
+
     /** Copies the two tables that a function gives through its last parameters. */
     static Calibration from(Handle handle, String function, Object... arguments) {
         long[] first = new long[1];

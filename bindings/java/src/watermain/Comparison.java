@@ -24,10 +24,19 @@ public final class Comparison {
      * @param tolerance the largest RMSE that is close enough
      */
     public static Table fit(double[] observed, double[] simulated, double tolerance) {
+        return fit(observed, simulated, Options.of("tolerance", tolerance));
+    }
+
+    /** The same, with a tolerance of 5 % of the mean observed size. */
+    public static Table fit(double[] observed, double[] simulated) {
+        return fit(observed, simulated, Options.NONE);
+    }
+
+    private static Table fit(double[] observed, double[] simulated, Options options) {
         double[] times = IntStream.range(0, observed.length).asDoubleStream().toArray();
         return of(
                 Table.builder().numbers("seconds", times).numbers("value", observed).build(),
                 Table.builder().numbers("seconds", times).numbers("value", simulated).build(),
-                Options.of("tolerance", tolerance));
+                options);
     }
 }

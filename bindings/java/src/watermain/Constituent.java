@@ -88,6 +88,16 @@ public final class Constituent {
     }
 
     @Override
+    public boolean equals(Object other) {
+        return other instanceof Constituent that && handle == that.handle && name.equals(that.name);
+    }
+
+    @Override
+    public int hashCode() {
+        return name.hashCode();
+    }
+
+    @Override
     public String toString() {
         return "Constituent " + name;
     }

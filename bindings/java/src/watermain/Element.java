@@ -42,11 +42,6 @@ public abstract sealed class Element<P extends Coded> permits Node, Link {
         }
     }
 
-    /** Changes a value that is a code, such as a status or a type of source. */
-    public final void set(P property, Coded value) {
-        set(property, value.code());
-    }
-
     /** Deletes it, unless something depends on it. This ends any run under way. */
     public final void delete() {
         int conditional = 1;

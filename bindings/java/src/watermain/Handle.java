@@ -115,6 +115,13 @@ final class Handle {
         return integer("WM_getindex", kind, Objects.requireNonNull(id, "id"));
     }
 
+    /** A new ID in the model's own encoding. */
+    byte[] spelt(String id) {
+        byte[] spelt = new byte[Native.TEXT_SIZE];
+        call("WM_spellid", Objects.requireNonNull(id, "id"), spelt, spelt.length);
+        return spelt;
+    }
+
     /** A node's ID in the input file's own encoding, which EPANET's calls go by. */
     synchronized byte[] storedNodeId(String id) {
         return into(new byte[Native.TEXT_SIZE], "EN_getnodeid", index(NODE, id));

@@ -6,6 +6,16 @@ public final class Link extends Element<LinkProperty> {
         super(handle, Handle.LINK, id);
     }
 
+    /** Changes its status, now or at the start. */
+    public void set(LinkProperty property, LinkStatus value) {
+        set(property, value.code());
+    }
+
+    /** Changes the type of a valve. */
+    public void set(LinkProperty property, LinkType value) {
+        set(property, value.code());
+    }
+
     /** Which kind of link it is. */
     public LinkType type() {
         synchronized (handle) {

@@ -6,6 +6,16 @@ public final class Node extends Element<NodeProperty> {
         super(handle, Handle.NODE, id);
     }
 
+    /** Changes the type of its source. */
+    public void set(NodeProperty property, SourceType value) {
+        set(property, value.code());
+    }
+
+    /** Changes how a tank mixes. */
+    public void set(NodeProperty property, MixingModel value) {
+        set(property, value.code());
+    }
+
     /** Which kind of node it is. */
     public NodeType type() {
         synchronized (handle) {

@@ -1,5 +1,6 @@
 package watermain;
 
+import java.lang.reflect.Array;
 import java.math.BigDecimal;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -33,7 +34,7 @@ public final class Options {
 
     /**
      * These options and one more. A value is text, a number, a boolean, a path, a date, time, zone
-     * or duration, other options, or a list or map of those. Null keeps the default.
+     * or duration, other options, or a list, array or map of those. Null keeps the default.
      */
     public Options and(String name, Object value) {
         var more = new LinkedHashMap<>(encoded);
@@ -65,6 +66,12 @@ public final class Options {
         } else if (value instanceof Iterable<?> items) {
             var list = new StringJoiner(",", "[", "]");
             items.forEach(item -> list.add(json(item)));
+            return list.toString();
+        } else if (value.getClass().isArray()) {
+            var list = new StringJoiner(",", "[", "]");
+            for (int k = 0; k < Array.getLength(value); k++) {
+                list.add(json(Array.get(value, k)));
+            }
             return list.toString();
         } else if (value instanceof Map<?, ?> entries) {
             var object = new StringJoiner(",", "{", "}");

@@ -21,7 +21,7 @@ import java.util.Optional;
  */
 public final class Project implements AutoCloseable {
     private final Handle handle;
-    private volatile int latestWarning;
+    private volatile int stepWarning;
 
     private Project(Handle handle) {
         this.handle = handle;
@@ -107,7 +107,7 @@ public final class Project implements AutoCloseable {
     public Node addNode(String id, NodeType type) {
         synchronized (handle) {
             stop();
-            handle.integer("EN_addnode", Objects.requireNonNull(id, "id"), type);
+            handle.integer("EN_addnode", handle.spelt(id), type);
             return node(id);
         }
     }
@@ -117,7 +117,7 @@ public final class Project implements AutoCloseable {
         synchronized (handle) {
             byte[] from = handle.storedNodeId(start), to = handle.storedNodeId(end);
             stop();
-            handle.integer("EN_addlink", Objects.requireNonNull(id, "id"), type, from, to);
+            handle.integer("EN_addlink", handle.spelt(id), type, from, to);
             return link(id);
         }
     }
@@ -138,6 +138,7 @@ public final class Project implements AutoCloseable {
      * @param trace the ID of the node that is traced; otherwise null
      */
     public Constituent addConstituent(String name, QualityType type, String trace) {
+        checkTrace(type, trace);
         synchronized (handle) {
             int node = trace == null ? 0 : handle.index(Handle.NODE, trace);
             stop();
@@ -251,10 +252,22 @@ public final class Project implements AutoCloseable {
      * @param trace the ID of the node that is traced; otherwise null
      */
     public void setQuality(QualityType type, String trace) {
+        setQuality(type, trace, "Chemical", "mg/L");
+    }
+
+    /** The same, with the name and the units of a chemical. */
+    public void setQuality(QualityType type, String trace, String name, String units) {
+        checkTrace(type, trace);
         synchronized (handle) {
             byte[] node = trace == null ? null : handle.storedNodeId(trace);
             stop();
-            handle.call("EN_setqualtype", type, "Chemical", "mg/L", node);
+            handle.call("EN_setqualtype", type, name, units, node);
+        }
+    }
+
+    private static void checkTrace(QualityType type, String trace) {
+        if ((type == QualityType.TRACE) != (trace != null)) {
+            throw new IllegalArgumentException("QualityType.TRACE and a node to trace go together");
         }
     }
 
@@ -277,7 +290,7 @@ public final class Project implements AutoCloseable {
             try {
                 handle.index(Handle.PATTERN, id);
             } catch (WatermainException unknown) {
-                handle.call("EN_addpattern", id);
+                handle.call("EN_addpattern", handle.spelt(id));
             }
             int index = handle.index(Handle.PATTERN, id);
             handle.call("EN_setpattern", index, factors, factors.length);
@@ -304,6 +317,7 @@ public final class Project implements AutoCloseable {
 
     /** Begins a run at time 0. Nothing is solved yet, so segments can be set. */
     public void start() {
+        stepWarning = 0;
         handle.call("WM_startrun");
     }
 
@@ -324,7 +338,7 @@ public final class Project implements AutoCloseable {
     /** Takes a started run to its next solution, and says whether there was one. */
     public boolean step() {
         long[] time = new long[1];
-        latestWarning = handle.integer("WM_steprun", (Object) time);
+        stepWarning = handle.integer("WM_steprun", (Object) time);
         return time[0] >= 0;
     }
 
@@ -334,8 +348,8 @@ public final class Project implements AutoCloseable {
     }
 
     /** The gravest reason to doubt the solution of the latest {@link #step}. */
-    public Optional<WarningCode> warning() {
-        return Results.warningOf(latestWarning);
+    public Optional<WarningCode> stepWarning() {
+        return Results.warningOf(stepWarning);
     }
 
     /** Ends any run under way. Some of EPANET's own calls ask for this. */

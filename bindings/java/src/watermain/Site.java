@@ -49,7 +49,7 @@ public final class Site implements AutoCloseable {
 
     /**
      * {@code time} and each area's measured demand, as {@link Flows} takes it. The options are
-     * {@code names}, {@code from}, {@code to} and {@code step}.
+     * {@code areas}, {@code from}, {@code to} and {@code step}.
      */
     public Table demands(Options options) {
         return owned.table("WM_demands", options);

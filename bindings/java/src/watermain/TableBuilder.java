@@ -33,8 +33,10 @@ public final class TableBuilder {
         double[] seconds = values.stream()
                 .mapToDouble(it -> it == null ? Double.NaN : it.getEpochSecond() + it.getNano() / 1e9)
                 .toArray();
-        // A bare offset has no IANA name.
-        String clocks = ZoneId.getAvailableZoneIds().contains(zone.getId()) ? zone.getId() : "UTC";
+        // The library knows IANA's zones, and offsets of whole hours.
+        String fixed = zone.normalized().getId();
+        String clocks = ZoneId.getAvailableZoneIds().contains(zone.getId()) ? zone.getId()
+                : fixed.endsWith(":00") ? fixed : "UTC";
         return add(name, new Column(Type.TIME, clocks, seconds, List.of()));
     }
 

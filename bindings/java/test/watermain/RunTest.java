@@ -68,7 +68,7 @@ class RunTest {
             assertEquals(Optional.of(WarningCode.NEGATIVE_PRESSURE), project.run().warning());
             project.start();
             project.step();
-            assertEquals(Optional.of(WarningCode.NEGATIVE_PRESSURE), project.warning());
+            assertEquals(Optional.of(WarningCode.NEGATIVE_PRESSURE), project.stepWarning());
         }
         assertTrue(Files.readString(report).contains("Negative pressures"));
     }

@@ -16,7 +16,14 @@ pub fn add(project: &mut Project, argument: &str) -> Result<()> {
     add_described(project, argument).with_context(|| format!("--constituent {argument}"))
 }
 
-pub fn name_and_subject(argument: &str) -> (Option<&str>, &str) {
+/// The file that `argument` names, if it names one.
+pub fn file(argument: &str) -> Option<&Path> {
+    Some(name_and_subject(argument).1)
+        .filter(|it| *it != "age" && !it.starts_with("trace:"))
+        .map(Path::new)
+}
+
+fn name_and_subject(argument: &str) -> (Option<&str>, &str) {
     match argument.split_once('=') {
         Some((name, what)) if !Path::new(argument).exists() => (Some(name), what),
         _ => (None, argument),

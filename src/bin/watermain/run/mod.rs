@@ -49,8 +49,7 @@ pub struct Run {
 
 impl Run {
     pub fn execute(&self) -> Result<()> {
-        let described =
-            self.constituent.iter().map(|it| constituent::name_and_subject(it).1.as_ref());
+        let described = self.constituent.iter().filter_map(|it| constituent::file(it));
         let tables = self.results.iter().flat_map(|folder| results::paths(folder)).flatten();
         let written = self.report.iter().chain(&self.output).cloned().chain(tables);
         check_outputs(described.chain([self.input.as_path()]), written)?;

@@ -127,8 +127,15 @@ impl Layout {
         };
         let clock =
             (column(time).all(is_date) && column(time + 1).any(is_clock)).then_some(time + 1);
-        let half = Some(clock.unwrap_or(time) + 1)
-            .filter(|&k| !data.is_empty() && column(k).all(|cell| hours_of_half(cell).is_some()));
+        let is_halves = |&k: &usize| {
+            let halves = column(k).filter(|&cell| hours_of_half(cell).is_some()).count();
+            let heading = headings.get(k).cloned();
+            let is_tags = heading.as_ref().is_some_and(|it| TAG_WORDS.contains(&&*letters(it)));
+            2 * halves > column(k).filter(|cell| !cell.is_empty()).count()
+                && !(is_tags || heading.is_some() && heading == format.tag_column)
+                && (clock.is_some() || !column(time).all(is_date))
+        };
+        let half = Some(clock.unwrap_or(time) + 1).filter(is_halves);
         let others =
             || (0..headings.len()).filter(|&k| ![Some(time), clock, half].contains(&Some(k)));
         let headed = |words: &[&str]| {
@@ -136,7 +143,7 @@ impl Layout {
         };
         let mut tag = named(&format.tag_column)?;
         let mut value = named(&format.value_column)?.or_else(|| headed(&VALUE_WORDS));
-        let is_names = |k| column(k).all(|it| !it.is_empty() && !is_number(it));
+        let is_names = |k| column(k).all(|it| !it.is_empty() && !is_value(it, format));
         let is_varied = |k| column(k).any(|cell| cell != Cell::of(data[0], k));
         if value.is_some() {
             tag = tag.or_else(|| headed(&TAG_WORDS));
@@ -239,6 +246,11 @@ pub fn is_number(cell: Cell) -> bool {
         },
         other => matches!(other, Cell::Number(_)),
     }
+}
+
+/// A number, or a word that the user has given one.
+pub fn is_value(cell: Cell, format: &SeriesFormat) -> bool {
+    is_number(cell) || format.value_of_word(&cell.text()).is_some()
 }
 
 fn filled(row: &[Cell]) -> usize {

@@ -2,7 +2,7 @@
 
 use hashbrown::HashMap;
 
-use super::layout::{Long, is_number, name_in};
+use super::layout::{Long, is_number, is_value, name_in};
 use super::numbers::{Spelt, plain, spelt};
 use super::{Cell, Layout, Reading, Sheet, survey};
 use crate::companion::scada::intake::Intake;
@@ -153,7 +153,8 @@ impl<'a> RowReader<'a> {
     /// Blank rows, units, repeated headings and sums hold no samples. A faulty stamp loses some.
     fn pass_over(&mut self, row: &[Cell]) -> Reading<()> {
         let (time, headings) = (Cell::of(row, self.layout.time), &self.layout.headings);
-        let has_values = self.layout.values().any(|column| is_number(Cell::of(row, column)));
+        let has_values =
+            self.layout.values().any(|column| is_value(Cell::of(row, column), self.format));
         let heading = |k: usize| name_in(Cell::of(row, k));
         if time.is_empty() {
             self.has_stampless_values |= has_values && self.sheet.is_some();
@@ -268,9 +269,7 @@ impl<'a> RowReader<'a> {
         if self.format.missing.iter().any(|it| *it == text) {
             return Ok(f64::NAN);
         }
-        if let Some((_, &value)) =
-            self.format.words.iter().find(|it| it.0.eq_ignore_ascii_case(&text))
-        {
+        if let Some(value) = self.format.value_of_word(&text) {
             return Ok(if value.is_finite() { value } else { f64::NAN });
         }
         match spelt(&text) {

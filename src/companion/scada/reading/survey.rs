@@ -36,15 +36,16 @@ impl DateOrders {
         self.spans.iter().flatten().count() <= 1
     }
 
-    /// The order, if there is just one.
-    pub fn only(&self) -> Option<DateOrder> {
+    /// The order, if there is just one. Only the dates of a series, which follow one another,
+    /// can tell a year of two digits by their span.
+    pub fn only(&self, is_series: bool) -> Option<DateOrder> {
         let length = |(first, last): (i64, i64)| last.max(first) - first;
         let [mut day_first, mut month_first, mut year_first] = self.spans.map(|it| it.map(length));
         if day_first.is_some() && (self.has_only_dots || !self.do_differ) {
             month_first = None;
         }
         // Read the wrong way round, consecutive days with two-digit years lie a year apart.
-        match (day_first.into_iter().chain(month_first).min(), year_first) {
+        match (day_first.into_iter().chain(month_first).min(), year_first.filter(|_| is_series)) {
             (Some(other), Some(span)) if other < span / 4 => year_first = None,
             (Some(other), Some(span)) if span < other / 4 => {
                 (day_first, month_first) = (None, None)
@@ -75,7 +76,7 @@ pub fn date_order(sheets: &[&dyn Sheet], format: &SeriesFormat) -> Reading<Optio
             break;
         }
     }
-    Ok(orders.only())
+    Ok(orders.only(true))
 }
 
 /// The decimal mark of a sheet that has a number such as `1,234`, whose mark is `mark`.

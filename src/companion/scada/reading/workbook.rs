@@ -140,6 +140,7 @@ fn streamed<'a>(
 
 fn in_rows(cells: impl Iterator<Item = Placed>, visit: Visit) -> Reading<()> {
     let (mut row, mut above, mut number) = (Vec::new(), Vec::new(), 0);
+    let mut last_start = None;
     for placed in cells {
         let ((its_row, column), cell) = placed?;
         if its_row != number {
@@ -156,7 +157,8 @@ fn in_rows(cells: impl Iterator<Item = Placed>, visit: Visit) -> Reading<()> {
         }
         row.resize(row.len().max(column + 1), OwnedCell::Other(Cell::EMPTY));
         row[column] = cell;
-        if starts_a_day(&row, &above, column) {
+        if starts_a_day(&row, &above, column, last_start == number.checked_sub(1)) {
+            last_start = Some(number);
             row[column] = Cell::Clock(0).into();
         }
     }
@@ -164,19 +166,19 @@ fn in_rows(cells: impl Iterator<Item = Placed>, visit: Visit) -> Reading<()> {
 }
 
 /// A whole day beside a date is the end of that date, unless times that were filled down have
-/// just come to it with the next one.
-fn starts_a_day(row: &[OwnedCell], above: &[OwnedCell], column: usize) -> bool {
-    let pair = column.saturating_sub(1)..=column;
-    let (Some([date, clock]), Some([old_date, old_clock])) =
-        (row.get(pair.clone()), above.get(pair))
-    else {
-        return false;
+/// just come to it with the next one. `did_above` says whether the row above was such.
+fn starts_a_day(row: &[OwnedCell], above: &[OwnedCell], column: usize, did_above: bool) -> bool {
+    let cell = |row: &[OwnedCell], back: usize| match row.get(column.checked_sub(back)?)?.cell() {
+        Cell::Time { wall, .. } if back == 1 => Some(wall),
+        Cell::Clock(clock) if back == 0 => Some(clock),
+        _ => None,
     };
-    let is_new = date.cell() != old_date.cell();
-    matches!(
-        [date.cell(), clock.cell(), old_clock.cell()],
-        [Cell::Time { .. }, Cell::Clock(DAY), Cell::Clock(old @ ..DAY)] if is_new || old == 0
-    )
+    let pair = |row| cell(row, 1).zip(cell(row, 0));
+    match pair(row).zip(pair(above)) {
+        Some(((date, DAY), (old, 1..DAY))) => date == old + DAY,
+        Some(((date, DAY), (old, 0))) => date == old && did_above,
+        _ => false,
+    }
 }
 
 fn owned(data: &Data) -> OwnedCell {

@@ -12,6 +12,7 @@ mod sqlite;
 
 use std::time::Duration;
 
+use chrono_tz::Tz;
 pub use pushed::Pushed;
 
 use super::Site;
@@ -74,8 +75,12 @@ impl Origin {
                 "with ODBC, TLS is set by the driver's own keys in the `url`"
             }
             _ if source.timeout.is_some_and(|it| it.0 == 0) => "the `timeout` must be above zero",
-            (_, Some(query)) if source.timezone.is_none() && origin.computes_utc(query) => {
-                "the query turns Unix time into UTC, so give `timezone = \"UTC\"`"
+            (_, Some(query))
+                if source.timezone.is_none()
+                    && file.timezone != Tz::UTC
+                    && origin.computes_utc(query) =>
+            {
+                "the query turns Unix time into UTC; give the zone of its stamps, as in `timezone = \"UTC\"`"
             }
             (_, Some(query)) => return sql::check(query, origin).map(|()| origin).map_err(fault),
             _ => return Ok(origin),
@@ -85,6 +90,7 @@ impl Origin {
 
     fn computes_utc(self, query: &str) -> bool {
         let query = query.to_lowercase();
+        let query = query.split("where").next().unwrap_or_default();
         match self {
             Self::MySql => query.contains("from_unixtime"),
             Self::Sqlite => query.contains("'unixepoch'") && !query.contains("'localtime'"),
@@ -150,7 +156,10 @@ impl Site {
             Origin::Sqlite => {
                 Box::new(sqlite::Sqlite::open(&self.file.sqlite_file(&login.url), login.timeout())?)
             }
-            Origin::Postgres => Box::new(postgres::Postgres::connect(&login, format.zone())?),
+            Origin::Postgres => Box::new(postgres::Postgres::connect(
+                &login,
+                source.query.as_ref().map(|_| format.zone()),
+            )?),
             Origin::MySql => Box::new(mysql::MySql::connect(&login)?),
             #[cfg(feature = "odbc")]
             Origin::Odbc => Box::new(odbc::Odbc::connect(&login)?),

@@ -37,7 +37,7 @@ impl Waiter {
 }
 
 impl Postgres {
-    pub fn connect(login: &Login, zone: Tz) -> Reading<Self> {
+    pub fn connect(login: &Login, zone: Option<Tz>) -> Reading<Self> {
         let (config, tls) = postgres_settings(login)?;
         let runtime =
             Builder::new_current_thread().enable_all().build().map_err(|it| it.to_string())?;
@@ -46,8 +46,9 @@ impl Postgres {
         waiter.runtime.spawn(connection);
         // The server should not go on with a query that nobody waits for.
         let millis = (2 * waiter.timeout.as_millis()).min(i32::MAX as u128);
-        // Casts and date_trunc go by the session's zone.
-        let settings = format!("SET statement_timeout = {millis}; SET TIME ZONE '{}'", zone.name());
+        let mut settings = format!("SET statement_timeout = {millis}");
+        // A query's casts and date_trunc go by the session's zone.
+        settings.extend(zone.map(|zone| format!("; SET TIME ZONE '{}'", zone.name())));
         waiter.wait(client.batch_execute(&settings))?;
         Ok(Self { client, waiter })
     }

@@ -227,6 +227,8 @@ fn skipped(text: &str, origin: Origin) -> Option<usize> {
     let own = match origin {
         Origin::MySql => ("#", "\n"),
         Origin::Postgres => ("$$", "$$"),
+        // Through ODBC this may be PostgreSQL's ARRAY[:tags].
+        _ if text.starts_with("[:") => return None,
         _ => ("[", "]"),
     };
     let (open, close) = COMMON.into_iter().chain([own]).find(|it| text.starts_with(it.0))?;

@@ -21,6 +21,8 @@ const VIEWS = [
 ];
 
 const render = renderer(draw, (error) => {
+  // Only a token that was taken gets so far as to learn that nothing is stored.
+  if (error.status === 404) $("#gate").hidden = true;
   if (error.status !== 401) return warn(`The results cannot be shown: ${error.message}.`);
   sessionStorage.removeItem("token");
   showGate(true);
@@ -97,6 +99,7 @@ async function situation(latest, hours) {
 }
 
 function signIn(token) {
+  $("#refused").hidden = true;
   sessionStorage.token = token.trim();
   useToken(sessionStorage.token);
 }
