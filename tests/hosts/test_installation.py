@@ -1,5 +1,6 @@
 """Each way to install gives something that simulates, outside the checkout."""
 
+import json
 import os
 import shlex
 import shutil
@@ -98,6 +99,32 @@ class Host {
         ["-p", "watermain.jar", "--add-modules", "watermain"],
     ):
         assert_epanets_heads(output_of("java", *option, "Host.java", TOWER).split())
+
+
+def test_the_sdist_has_every_target_that_cargo_looks_for() -> None:
+    output_of(
+        sys.executable,
+        "-m",
+        "build",
+        "--sdist",
+        "--no-isolation",
+        "--outdir",
+        ".",
+        ROOT,
+    )
+    with tarfile.open(next(Path().glob("*.tar.gz"))) as sdist:
+        sdist.extractall(filter="data")
+    (manifest,) = Path().glob("*/Cargo.toml")
+    said = output_of(
+        "cargo",
+        "metadata",
+        "--no-deps",
+        "--format-version=1",
+        "--manifest-path",
+        manifest,
+    )
+    targets = json.loads(said)["packages"][0]["targets"]
+    assert targets and all(Path(target["src_path"]).is_file() for target in targets)
 
 
 @pytest.fixture

@@ -92,10 +92,13 @@ def test_runepanet_writes_the_results_of_linux(wine, network: Path) -> None:
 
 
 @pytest.mark.usefixtures("wine")
-def test_the_dll_exports_every_function_and_needs_only_windows() -> None:
+def test_the_dll_exports_the_whole_engine_and_needs_only_windows() -> None:
     listing = output_of("x86_64-w64-mingw32-objdump", "-p", BUILT / "epanet2.dll")
     exported = set(re.findall(r"\] ((?:EN|WM_)\w+)$", listing, re.MULTILINE))
     on_linux = re.findall(r" T ((?:EN|WM_)\w+)", output_of("nm", "-D", our_library()))
-    assert exported == set(on_linux)
+    ffi = ROOT / "src/ffi"
+    left_out = re.findall(r'"companion"\)]\nmod (\w+);', (ffi / "mod.rs").read_text())
+    sources = "".join((ffi / f"{module}.rs").read_text() for module in left_out)
+    assert exported == set(on_linux) - set(re.findall(r"fn (WM_\w+)", sources))
     needed = re.findall(r"DLL Name: (\S+)", listing)
     assert needed and not [name for name in needed if name.lower().startswith("lib")]

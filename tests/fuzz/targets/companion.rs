@@ -18,6 +18,10 @@ units = { "FI*" = "L/s" }
 [sources.db]
 url = "sqlite:history.db"
 query = "SELECT t, 'a:b' FROM h /* :x */ WHERE t > :from AND tag IN (:tags)"
+[sources.my]
+url = "mysql://localhost/scada"
+query = "SELECT t, 'it\\'s' FROM h # it's\nWHERE t > :from"
+words = { Run = 1 }
 [signals]
 twice = "2 * Works.Flow - PREV_twice0"
 twice0 = { expression = "db:x", max_rate = 3, stuck = "2h", fallback = ["s:y", 1.5] }
@@ -85,12 +89,14 @@ pub const SERIES: Target = Target {
              27.10.2024 03.30;2,5;7\r\n27.10.2024 03.30;3;#N/A\r\n27.10.2024 24:00;1e3;on\r\n",
             "time,tag,value,quality\n2024-03-31T02:00:00.5+02:00,a,1.5,Good\n20240331140500,b,2,Bad\n",
             "Date\tTime\tx\n13/01/2024\t2:05 PM\t1\n01-Mar-2024\t00:00\t2\n",
-            "t|x\n1711843200|1\n45382.5|2\n",
+            "Date,Time,AM/PM,'007\n2024-01-13,11:59:59.99997,AM,1\n2024-01-13,1:05,p.m.,Run\n",
+            "t|x\n1711843200|1\n45382.5|2\n2460401.25|3\n",
         ])
     },
     is_accepted: |bytes| {
         let mut format = SeriesFormat::default();
         format.timezone = Some("Europe/Helsinki".into());
+        format.words.insert("run".into(), 1.0);
         read_series(written("series.csv", bytes), &format).is_ok()
     },
 };
@@ -125,7 +131,8 @@ pub const AREAS: Target = Target {
 "coordinates":[[[25,62],[25,62.1],[25.1,62.1],[25.1,62],[25,62]],[[25.01,62.01],[25.02,62.01],[25.02,62.02]]]}}"#,
             r#"{"type":"FeatureCollection","crs":{"properties":{"name":"+proj=utm +zone=35"}},"features":[
 {"type":"Feature","properties":{"name":7},"geometry":{"type":"MultiPolygon",
-"coordinates":[[[[380000,6800000],[420000,6800000,5],[400000,7000000]]]]}}]}"#,
+"coordinates":[[[[380000,6800000],[420000,6800000,5],[400000,7000000]]]]}},
+{"type":"Feature","id":"x","properties":null,"geometry":{"type":"GeometryCollection","geometries":[]}}]}"#,
         ])
     },
     is_accepted: |bytes| {
