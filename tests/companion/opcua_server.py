@@ -2,6 +2,7 @@
 
 python opcua_server.py PORT PASSWORD
 
+Every other value has only the server's stamp.
 It prints a line for each page that it gives. A file named `die` makes it exit at a second page.
 """
 
@@ -9,12 +10,21 @@ import asyncio
 import csv
 import os
 import sys
-from datetime import datetime
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from asyncua import Server, ua
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.history import HistoryDict
+
+NULL_TIME = datetime(1601, 1, 1, tzinfo=UTC)
+
+
+def stamped_by_the_server(sample: ua.DataValue) -> ua.DataValue:
+    return replace(
+        sample, SourceTimestamp=NULL_TIME, ServerTimestamp=sample.SourceTimestamp
+    )
 
 
 class History(HistoryDict):
@@ -26,6 +36,7 @@ class History(HistoryDict):
         values, more = await super().read_node_history(*request)
         self.is_continued = more is not None
         print("more" if more else "last", flush=True)
+        values[1::2] = map(stamped_by_the_server, values[1::2])
         return values, more
 
 

@@ -157,7 +157,7 @@ class MariaDb(Server):
         account = f"'{self.user}'@'127.0.0.1'"
         (self.folder / "init.sql").write_text(
             f"CREATE USER IF NOT EXISTS {account} IDENTIFIED BY '{self.password}';\n"
-            f"GRANT ALL ON *.* TO {account};\n"
+            f"GRANT ALL ON *.* TO {account} WITH GRANT OPTION;\n"
         )
         options = [*self._options(), "--skip-test-db", "--skip-name-resolve"]
         output_of("mariadb-install-db", *options, cwd=self.folder, **self._as)

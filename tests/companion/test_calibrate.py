@@ -13,7 +13,7 @@ from browser import chromium
 from epanet_truth import measured
 from harness.paths import ROOT
 from hidden_roughness import BY_SIZE, BY_ZONE, pipes_of, write_town_site
-from manuals import run_manual
+from manuals import blocks, run_manual
 from support import CHLORINE, TOWER, TOWN, written
 
 EXAMPLE = ROOT / "inp-examples/tower-site.toml"
@@ -303,3 +303,34 @@ def test_the_manual_finds_the_main_that_the_example_hides(language):
         float(it) for it in re.findall(r"\d+\.\d+", printed)
     ]
     assert "systematic" in printed
+
+
+def test_the_settings_in_the_manual():
+    def town(roughness, factor):
+        return (
+            chain(roughness)
+            .replace("A B 1500 200", "A B 1500 150")
+            .replace("plastic", "PE")
+            .replace("C 8 Homes\nC 6 Shops", f"C {8 * factor} Homes")
+            .replace("Duration 48", "Duration 168")
+        )
+
+    heights = 0.25 + np.array([0.04 * 60, 0.02 * 25])
+    iron = 18 - 37.2 * np.log10(heights / [200, 150])
+    points = ["head:A", "head:B", "head:C", "flow:P1"]
+    log = noisy(log_of(town((*iron, 140), 1.2), *points), 0.01)
+    log.index = pd.date_range("2024-03-04", periods=len(log), freq="h")
+    log.set_axis(["A", "B", "C", "P1"], axis=1).to_csv("log.csv", index_label="time")
+    written(town((110, 110, 120), 1), "town.inp")
+    written("pipe,age\nP1,60\nP2,25\n", "pipes.csv")
+    places = [f'node = "{id}", quantity = "head", signal = "log:{id}"' for id in "ABC"]
+    places.append('link = "P1", quantity = "flow", signal = "log:P1"')
+    site = f"""version = 1
+        model = "town.inp"
+        sources.log.path = "log.csv"
+        areas = {{ Hill.nodes = ["C"], Centre.nodes = ["A", "B"] }}
+        points = [{", ".join(f"{{ {it} }}" for it in places)}]
+    """
+    written(site + blocks("calibration.md", "toml"), "town.toml")
+    found = table("calibrate", "town.toml").set_index("parameter")
+    assert_recovered(found, plastic=140, small_iron=0.02, large_iron=0.04, hill_use=1.2)

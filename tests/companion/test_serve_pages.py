@@ -315,6 +315,18 @@ def test_an_operator_follows_a_burst_a_misfit_and_a_bad_meter(
     press(browser, ".latest")
 
 
+def test_the_token_is_taken_before_any_hour_is_stored(browser: Browser) -> None:
+    with serving(write_site("")) as served:
+        browser.open(served.operator_link)
+        settle(browser)
+        enter(browser, "#token", "not the token", Keys.ENTER)
+        assert text(browser, "#refused")
+        enter(browser, "#token", TOKEN, Keys.ENTER)
+        assert "no hours are stored yet" in text(browser, "#warning")
+        assert not text(browser, "#gate")
+        assert all(re.search("401|404", it) for it in browser.errors())
+
+
 @pytest.mark.slow
 def test_a_site_with_no_hours_and_then_no_coordinates_says_so(browser: Browser) -> None:
     site = write_site("")

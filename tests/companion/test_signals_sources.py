@@ -228,6 +228,60 @@ def test_a_database_server(filled: tuple[Server, str]) -> None:
         assert_allclose(got["s:17"], EXPECTED["flow"], rtol=1e-12)
 
 
+def through_odbc(server: Server, database: str) -> dict[str, object]:
+    driver = "PostgreSQL" if server.scheme == "postgresql" else "MariaDB"
+    place = f"Server=127.0.0.1;Port={server.port};Database={database}"
+    url = f"odbc:Driver={driver} Unicode;{place}"
+    return {"url": url, "user": server.user, "password_env": "SECRET"}
+
+
+def test_a_database_server_through_odbc(filled: tuple[Server, str]) -> None:
+    login = through_odbc(*filled)
+    for stamp, value in ("wall", "value"), ("seconds", "fixed"):
+        columns = {"time_column": stamp, "tag_column": "tag", "value_column": value}
+        assert_gives_the_series(WITH_ALL_FEATURES, **login, table="history", **columns)
+    query = "SELECT wall, tag, value FROM history WHERE wall BETWEEN :from AND :to AND tag IN (:tags)"
+    assert_gives_the_series(WITH_ALL_FEATURES, **login, query=query)
+    wordy = "SELECT wall, repeat('x', 300) AS remark, value FROM history"
+    assert "`remark` is longer" in failure(WITH_ALL_FEATURES, **login, query=wordy)
+    login["password_env"] = "WRONG"
+    assert "password" in failure(WITH_ALL_FEATURES, **login, query=query)
+
+
+def test_a_bit_is_a_number_however_it_is_read(filled: tuple[Server, str]) -> None:
+    server, name = filled
+    is_postgres = server.scheme == "postgresql"
+    kinds = "timestamp, runs boolean" if is_postgres else "datetime, runs bit(1)"
+    server.sql(
+        name,
+        f"CREATE TABLE pump (time {kinds}); INSERT INTO pump VALUES"
+        " ('2024-10-26 00:00', true), ('2024-10-26 00:10', false)",
+    )
+    native = {"url": server.url(name), "password_env": "SECRET"}
+    for login in native, through_odbc(server, name):
+        site = site_of(**login, table="pump")
+        got = printed(site, "s:runs", "--step", "10min", program=WITH_ALL_FEATURES)
+        assert list(got["s:runs"]) == [1, 0]
+
+
+@pytest.mark.parametrize("password", ["a;b=c", "{x}y}}", "a+b %41", "sälä'\""])
+def test_any_password_reaches_the_server(filled, password, monkeypatch) -> None:
+    server, name = filled
+    quoted = password.replace("'", "''")
+    user = f"reader{password.encode().hex()}"
+    server.sql(
+        name,
+        f"CREATE USER {user} PASSWORD '{quoted}'; GRANT SELECT ON history TO {user}"
+        if server.scheme == "postgresql"
+        else f"SET NAMES utf8mb4; GRANT SELECT ON history TO {user}@'127.0.0.1' IDENTIFIED BY '{quoted}'",
+    )
+    monkeypatch.setenv("SECRET", password)
+    keys = {"user": user, "table": "history", "time_column": "wall"}
+    native = {"url": server.url(name), "password_env": "SECRET"}
+    for login in native, through_odbc(server, name):
+        assert_gives_the_series(WITH_ALL_FEATURES, **login | keys, tag_column="tag")
+
+
 def test_tls_checks_the_authority_and_the_name(filled: tuple[Server, str]) -> None:
     server, name = filled
     keys = {"table": "history", "time_column": "wall", "tag_column": "tag", "tls": True}

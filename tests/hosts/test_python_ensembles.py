@@ -182,6 +182,15 @@ def test_workers_that_share_no_files_ask_for_the_model(study, tmp_path) -> None:
     assert 1 <= pool.models_sent < 50
 
 
+def test_a_worker_that_is_forked_while_a_thread_reads_a_model_runs(study) -> None:
+    fork = multiprocessing.get_context("fork")
+    with ProcessPoolExecutor(1, fork) as pool:
+        with _workers._runners_lock:
+            # A worker that waits for the lock would otherwise hang the test.
+            pool.submit(signal.alarm, 60).result()
+        study(pool)
+
+
 def test_workers_use_the_projects_physics() -> None:
     case = ROOT / "tests/cases/tank_runs_empty.inp"
     with (

@@ -113,6 +113,15 @@ fn flow_through_a_level_tank_passes_only_its_mixing_zone() -> Result<()> {
 }
 
 #[test]
+fn a_mixing_fraction_outside_its_range_stirs_the_whole_tank() -> Result<()> {
+    for mixing in ["2COMP -0.5", "2COMP 3"] {
+        let project = finished(&flushed_tank(mixing, 2.0), Physics::Strict)?;
+        assert_close(quality_at(&project, "Out")?, (-2f64).exp(), 1e-4);
+    }
+    Ok(())
+}
+
+#[test]
 fn a_queue_gives_all_its_old_water_first_and_a_stack_none() -> Result<()> {
     for (mixing, hours, expected) in [("FIFO", 0.75, 1.0), ("FIFO", 1.25, 0.0), ("LIFO", 0.25, 0.0)]
     {

@@ -140,10 +140,13 @@ def _texts(function: str, name: str, model: Model) -> list[Any]:
 
 def _choices(function: str, parameter: Parameter, model: Model) -> list[Any]:
     name = parameter.name
-    if special := _SPECIAL.get(f"{function}.{name}") or _SPECIAL.get(name):
+    if special := _SPECIAL.get(f"{function}.{name}"):
         return special
+    # A name such as `rule` is text in one function and an index in others.
     if parameter.role == "text":
         return _texts(function, name, model)
+    if name in _SPECIAL:
+        return _SPECIAL[name]
     if parameter.base == "double":
         return (
             [*_REALS, 1e10, -1e10]
