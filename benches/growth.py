@@ -4,9 +4,11 @@ python benches/growth.py
 """
 
 import contextlib
+import http.client
 import json
 import math
 import multiprocessing
+import re
 import subprocess
 import tempfile
 from collections.abc import Callable
@@ -19,8 +21,11 @@ import watermain
 from measuring import measured
 
 TOWN = Path(__file__).parents[1] / "target/release/examples/town"
+COMMAND = TOWN.parents[1] / "watermain"
 ROUNDS = 3
 Job = Callable[[], object]
+# Where a job has started one, the memory that counts is the server's.
+servers: list[subprocess.Popen[str]] = []
 
 
 def write_town(nodes: int) -> None:
@@ -48,6 +53,13 @@ def write_stations(count: int) -> None:
     write_site("sources.s.path = 'history.csv'\n" + "".join(stations))
 
 
+def write_sheets(count: int) -> None:
+    """A sheet for each hour."""
+    with pd.ExcelWriter("history.xlsx") as book:
+        for hour, rows in samples(12 * count).resample("h"):
+            rows.to_excel(book, sheet_name=f"{hour:%F %H}")
+
+
 def write_expression(terms: int) -> None:
     samples(289).to_csv("history.csv")
     total = " + ".join(f"{k} * s:t{k % 20}" for k in range(terms))
@@ -73,6 +85,13 @@ def write_areas(corners: int) -> None:
         "model = 'town.inp'\nlive = { step = '1h', warm_up = '1h' }\n"
         "maps = { crs = 'EPSG:3067', areas = 'areas.geojson' }"
     )
+
+
+def write_hours(count: int) -> None:
+    write_areas(5000)
+    Path("results.db").unlink(missing_ok=True)
+    end = pd.Timestamp("2024-02-01")
+    watermain.Site("site.toml").online(start=end - pd.Timedelta(hours=count), end=end)
 
 
 def write_checkpoint(nodes: int) -> None:
@@ -122,6 +141,25 @@ def set_segments() -> Job:
     return lambda: setattr(project.links["P1"], "segments", text)
 
 
+def ask_for_all_hours() -> Job:
+    words = [str(COMMAND), "serve", "site.toml", "--port", "0"]
+    server = subprocess.Popen(words, stdout=subprocess.PIPE, text=True)
+    servers.append(server)
+    assert server.stdout
+    announced = "".join(server.stdout.readline() for _ in range(3))
+    address, token = re.findall(r"//(.*)/operator#token=(.*)", announced)[0]
+
+    def ask() -> bytes:
+        connection = http.client.HTTPConnection(address)
+        route = "/api/v1/operator/areas?from=2024-01-01&quantity=age"
+        connection.request("GET", route, headers={"Authorization": f"Bearer {token}"})
+        answer = connection.getresponse()
+        assert answer.status == 200
+        return answer.read()
+
+    return ask
+
+
 # What grows, its usual size, how it is written, and what readies the job that is timed.
 INPUTS: list[tuple[str, int, Callable[[int], object], Callable[[], Job]]] = [
     ("input file, nodes", 10_000, write_town, open_model),
@@ -129,14 +167,21 @@ INPUTS: list[tuple[str, int, Callable[[int], object], Callable[[], Job]]] = [
     ("expression, terms", 500, write_expression, compute_signals),
     ("series file, rows", 100_000, lambda n: samples(n).to_csv("history.csv"), read_text),
     ("workbook, rows", 5000, lambda n: samples(n).to_excel("history.xlsx"), read_workbook),
+    ("workbook, sheets", 100, write_sheets, read_workbook),
     ("GeoJSON, corners", 50_000, write_areas, run_an_hour),
     ("checkpoint, nodes", 5000, write_checkpoint, load_checkpoint),
     ("segment text, segments", 100_000, write_segments, set_segments),
+    ("HTTP request, hours", 48, write_hours, ask_for_all_hours),
 ]  # fmt: skip
 
 
 def cost(ready: Callable[[], Job]) -> tuple[float, float]:
-    return measured(ready())[:2]
+    job = ready()
+    try:
+        return measured(job, servers[0].pid if servers else None)[:2]
+    finally:
+        for server in servers:
+            server.kill()
 
 
 def main() -> None:

@@ -1,8 +1,24 @@
 //! Watermain: a water network simulator that stands in for EPANET 2.3.5.
 //!
-//! Each module uses only those declared above it.
+//! A [`Project`] holds one model and runs it. Values are in the model's own units.
+//!
+//! ```
+//! use epanet2::{NodeProperty, Project};
+//!
+//! let mut project = Project::load("inp-examples/tower.inp")?;
+//! let farm = project.find_node("Farm")?;
+//! project.start_run()?;
+//! while project.step_run()?.is_some() {
+//!     assert!(project.node_value(farm, NodeProperty::Pressure)? > 0.0);
+//! }
+//! # Ok::<(), epanet2::Error>(())
+//! ```
+//!
+//! With the default feature `companion`, a `Site` reads a utility's measurements and runs its live
+//! model. Every analysis gives a [`Table`]. The manual is in the source's folder `docs`.
 #![warn(missing_docs)]
 
+// Each module uses only those declared above it.
 mod coded;
 mod error;
 mod physics;
@@ -36,6 +52,7 @@ pub mod internal {
     #[cfg(feature = "companion")]
     pub use crate::companion::{
         page::plotly_script,
+        shown::{Style, clock},
         site::{SiteFile, times::parse_time},
         store::{Elements, Listing, Results, Selection, Span},
     };

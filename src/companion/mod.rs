@@ -23,6 +23,8 @@ pub(crate) mod page;
 #[cfg(feature = "companion")]
 pub(crate) mod scada;
 #[cfg(feature = "companion")]
+pub(crate) mod shown;
+#[cfg(feature = "companion")]
 pub(crate) mod site;
 #[cfg(feature = "companion")]
 pub(crate) mod store;

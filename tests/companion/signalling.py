@@ -4,14 +4,25 @@ import io
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_array_equal
 
 import watermain
 from harness.paths import our_library
 
 PROGRAM = our_library().parent / "watermain"
 ZONE = "Europe/Helsinki"
+TIMES = pd.to_datetime(
+    ["2024-03-12 23:00", "2024-03-13 00:00", "2024-03-13 13:30"], utc=True
+)
+EXPECTED = pd.DataFrame({"Virtaus ä": [1234.5, np.nan, -0.25], "P": [3.0, 4, 5]}, TIMES)
+
+
+def assert_expected(got: pd.DataFrame) -> None:
+    assert (list(got.index), list(got.columns)) == (list(TIMES), list(EXPECTED.columns))
+    assert_array_equal(got, EXPECTED)
 
 
 def write_site(text: str, zone: str = "UTC") -> Path:

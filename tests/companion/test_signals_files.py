@@ -2,27 +2,17 @@
 
 import subprocess
 import sys
-import zipfile
-from datetime import datetime, time
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
-from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 import watermain
-from harness.caps import MIB, capped
-from signalling import PROGRAM, ZONE, complaint, write_site
+from signalling import PROGRAM, ZONE, assert_expected, complaint, write_site
 
 NAN = np.nan
-TIMES = pd.to_datetime(
-    ["2024-03-12 23:00", "2024-03-13 00:00", "2024-03-13 13:30"], utc=True
-)
-EXPECTED = pd.DataFrame({"Virtaus ä": [1234.5, NAN, -0.25], "P": [3.0, 4, 5]}, TIMES)
-
 EXPORTS = {
     "plain": "time,Virtaus ä,P\n2024-03-12 23:00,1234.5,3\n2024-03-13 00:00,,4\n"
     "2024-03-13 13:30,-0.25,5",
@@ -48,11 +38,6 @@ def read(text: str, encoding: str = "utf-8", **format) -> pd.DataFrame:
     return watermain.read_series("x.csv", **format)
 
 
-def assert_expected(got: pd.DataFrame) -> None:
-    assert (list(got.index), list(got.columns)) == (list(TIMES), list(EXPECTED.columns))
-    assert_array_equal(got, EXPECTED)
-
-
 @pytest.mark.parametrize("name", EXPORTS)
 def test_every_export_gives_the_same_series(name: str) -> None:
     for encoding in "utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252":
@@ -65,93 +50,6 @@ def test_every_export_gives_the_same_series(name: str) -> None:
 def test_another_code_page_is_named() -> None:
     Path("x.csv").write_bytes("t,Расход\n2024-03-01,1\n".encode("cp1251"))
     assert list(watermain.read_series("x.csv", encoding="windows-1251")) == ["Расход"]
-
-
-def test_a_workbook_with_a_cover_titles_and_times_in_two_columns() -> None:
-    book = openpyxl.Workbook()
-    book.active.append(["Pumping report", 42])
-    sheet = book.create_sheet("Data")
-    for row in (
-        ["Printed", datetime(2024, 4, 1)],
-        [],
-        [None, "Day", "Clock", "Virtaus ä", "P"],
-        [None, datetime(2024, 3, 12), time(23), 1234.5, 3],
-        [None, datetime(2024, 3, 13), time(0), "#N/A", "4"],
-        [None, datetime(2024, 3, 13), time(13, 30), -0.25, 5],
-    ):
-        sheet.append(row)
-    book.save("x.xlsx")
-    assert_expected(watermain.read_series("x.xlsx"))
-    assert "did you mean `Data`?" in complaint(
-        watermain.read_series, "x.xlsx", sheet="data"
-    )
-
-
-def test_excels_other_epoch_and_its_fractions_of_a_day() -> None:
-    def stamps(*rows: list, epoch: datetime = CALENDAR_WINDOWS_1900, form: str = ""):
-        book = openpyxl.Workbook()
-        book.epoch = epoch
-        book.active.append(["date", "time", "x"][-len(rows[0]) :])
-        for row in rows:
-            book.active.append(row)
-            if form:
-                book.active.cell(book.active.max_row, 2).number_format = form
-        book.save("book.xlsx")
-        times = watermain.read_series("book.xlsx").index
-        return [f"{it:%F %T.%f}"[:-5] for it in times]
-
-    assert stamps([43890.5, 1], epoch=CALENDAR_MAC_1904) == ["2024-03-01 12:00:00.0"]
-    day = datetime.fromisoformat("2024-03-01")
-    tenths = ([day.replace(microsecond=100_000 * k), k] for k in range(3))
-    assert stamps(*tenths) == [f"2024-03-01 00:00:00.{k}" for k in range(3)]
-    half_hours = ([day, sum([1 / 48] * k), k] for k in (47, 48))
-    assert stamps(*half_hours, form="h:mm") == [
-        "2024-03-01 23:30:00.0",
-        "2024-03-02 00:00:00.0",
-    ]
-
-
-@pytest.mark.parametrize("form", ["h:mm", "General"])
-def test_a_column_of_times_that_is_filled_down_shows_the_time_of_day(form) -> None:
-    book = openpyxl.Workbook()
-    book.active.append(["Date", "Time", "Q"])
-    stamps = pd.date_range("2024-01-01", periods=70 * 4, freq="6h")
-    for k, stamp in enumerate(stamps):
-        days = k / 4 if form == "h:mm" else k % 4 / 4
-        book.active.append([stamp.date(), days, k])
-        book.active.cell(k + 2, 2).number_format = form
-    hidden = book.copy_worksheet(book.active)
-    hidden.sheet_state, hidden["C2"] = "veryHidden", 99
-    book.save("book.xlsx")
-    got = watermain.read_series("book.xlsx")
-    assert list(got.index.tz_localize(None)) == list(stamps)
-    assert list(got["Q"]) == list(range(len(stamps)))
-
-    book.active["B9"] = "1:0"
-    book.save("book.xlsx")
-    assert "with `1:0` is not a time" in complaint(watermain.read_series, "book.xlsx")
-
-
-def test_a_small_workbook_cannot_ask_for_much_memory() -> None:
-    def run_with_little_memory(name: str) -> subprocess.CompletedProcess[str]:
-        site = write_site(f'sources.s.path = "{name}"')
-        return capped(PROGRAM, "signals", site, "s:x", memory=100 * MIB)
-
-    book = openpyxl.Workbook()
-    book.active.append(["time", "x"])
-    book.active.append([datetime.fromisoformat("2024-03-01"), 1])
-    book.active["XFD1048576"] = "far"
-    book.save("far.xlsx")
-    assert run_with_little_memory("far.xlsx").returncode == 0
-    with (
-        zipfile.ZipFile(
-            "far.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=1
-        ) as packed,
-        packed.open("xl/more.xml", "w") as part,
-    ):
-        for _ in range(129):
-            part.write(bytes(1 << 20))
-    assert "unpacks to more than 128 MiB" in run_with_little_memory("far.xlsx").stderr
 
 
 def test_the_order_of_day_and_month_comes_from_the_whole_column_or_is_asked_for() -> (
@@ -235,16 +133,6 @@ def test_words_have_the_values_that_are_given() -> None:
     assert_array_equal(got["P"], [1, 0, np.nan, 1])
     text = "time,P,Q\n2024-01-01,Run,3\n2024-01-02,Stop,4\n"
     assert list(read(text, words={"Run": 1, "Stop": 0})) == ["P", "Q"]
-
-
-def test_the_end_of_a_day_stays_so_in_a_sheet_that_has_the_newest_first() -> None:
-    book = openpyxl.Workbook()
-    book.active.append(["Date", "Time", "Q"])
-    for row, (day, hours) in enumerate([(2, 1), (1, 24), (1, 23)], 2):
-        book.active.append([pd.Timestamp(2024, 3, day).date(), hours / 24, hours])
-        book.active.cell(row, 2).number_format = "h:mm"
-    book.save("book.xlsx")
-    assert list(watermain.read_series("book.xlsx")["Q"]) == [23, 24, 1]
 
 
 def test_a_row_that_is_still_being_written_gives_no_half_number() -> None:

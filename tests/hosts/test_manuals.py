@@ -1,6 +1,7 @@
 """The code in the manuals runs as it is printed."""
 
 import filecmp
+import inspect
 import re
 import shutil
 import sys
@@ -8,14 +9,36 @@ from pathlib import Path
 
 import pytest
 
+import watermain
 from harness.paths import ROOT, TARGET, our_library, package_folder
 from manuals import blocks, run_code, run_manual
 from support import TOWER, TOWN, assert_epanets_heads, epanets, output_of
+from watermain import plot
 
 OPEN_THE_TOWER = """EN_Project ph;
 EN_createproject(&ph);
 if (EN_open(ph, "inp-examples/tower.inp", "net.rpt", "")) return 1;
 """
+
+
+def test_every_public_python_name_has_a_docstring() -> None:
+    named = [getattr(watermain, name) for name in watermain.__all__]
+    named += [getattr(plot, name) for name in plot.__all__]
+    owners = {base for it in named if inspect.isclass(it) for base in it.__mro__}
+    for owner in (it for it in owners if it.__module__.startswith("watermain")):
+        members = (it for name, it in vars(owner).items() if not name.startswith("_"))
+        named += [
+            it for it in members if inspect.isfunction(it) or type(it) is property
+        ]
+    assert len(named) > 100
+    assert [it for it in named if not inspect.getdoc(it)] == []
+
+
+def test_every_public_java_class_has_a_comment() -> None:
+    sources = "".join(it.read_text() for it in ROOT.glob("bindings/java/src/*/*.java"))
+    kinds = r" *public (?:\w+ )*(?:class|enum|interface|record) (\w+)"
+    described = re.findall(rf"\*/\n(?: *@.*\n)*{kinds}", sources)
+    assert "Project" in described and described == re.findall(kinds, sources)
 
 
 def test_the_python_manual() -> None:

@@ -50,6 +50,15 @@ def test_the_library_exports_what_the_headers_declare_and_no_more() -> None:
     assert set(symbols.split()) == declared
 
 
+@pytest.mark.parametrize("header", ["epanet2_2.h", "watermain.h"])
+def test_every_function_is_documented(header: str) -> None:
+    """But for the legacy ones, which are as their twins."""
+    described = re.findall(
+        r"\*/\nint (?:DLLEXPORT )?(\w+)", (OURS / header).read_text()
+    )
+    assert {it for it in prototypes(OURS / header) if "_" in it} <= set(described)
+
+
 def test_constants_have_epanets_values(tmp_path: Path) -> None:
     text = re.sub(r"//.*", "", (EPANETS / "epanet2_enums.h").read_text())
     names = re.findall(r"\b(EN_[A-Z0-9_]+)\s*=|#define\s+(EN_\w+)", text)

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import struct
 import subprocess
 import sys
 import time
@@ -55,7 +56,11 @@ def test_an_endless_file_ends_in_an_error_when_memory_does() -> None:
     assert (done.returncode, "/dev/zero: out of memory" in done.stderr) == (1, True)
 
 
-def test_an_endless_checkpoint_and_too_many_segments_are_refused() -> None:
+def test_a_monstrous_checkpoint_and_too_many_segments_are_refused() -> None:
+    length = 16 * 1024 * MIB + 1
+    with open("vast.state", "wb") as file:
+        file.write(struct.pack("<8sIQ", b"WMSTATE\n", 1, length))
+        file.truncate(length + 24)
     script = f"""
 import ctypes
 library, project = ctypes.CDLL("{our_library()}"), ctypes.c_void_p()
@@ -65,11 +70,14 @@ library.WM_startrun(project)
 text = ctypes.create_string_buffer(200)
 library.WM_loadstate(project, b"/dev/zero", None)
 library.WM_lasterror(project, text, 200), print(text.value)
+library.WM_loadstate(project, b"vast.state", None)
+library.WM_lasterror(project, text, 200), print(text.value)
 library.EN_setinitsegments(project, 1, b"+;1;0" + b";0;0" * 10_000_000)
 library.WM_lasterror(project, text, 200), print(text.value)
 """
     printed = capped(sys.executable, "-c", script, memory=200 * MIB).stdout
     assert "/dev/zero: it is not a Watermain checkpoint" in printed
+    assert "vast.state: its length is more than the limit of 16 GiB" in printed
     assert "more than 10000000 segments" in printed
 
 

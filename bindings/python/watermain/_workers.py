@@ -46,7 +46,8 @@ class Executor(Protocol):
     """A `concurrent.futures.Executor` or a `distributed.Client`."""
 
     @property
-    def submit(self) -> Callable[..., Any]: ...
+    def submit(self) -> Callable[..., Any]:
+        """Starts a function on its arguments, and gives a future."""
 
 
 def packed(handle: Handle, parameters: list[Group], outputs: list[Group]) -> bytes:

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use clap::Args;
+use epanet2::internal::clock;
 use epanet2::{Analysis, Code, Column, Files, Physics, Project, TimeParameter};
 
 use crate::table::Format;
-use crate::text::{clock, counted, printable};
+use crate::text::{counted, printable};
 
 const SHOWN_OF_EACH_KIND: usize = 3;
 

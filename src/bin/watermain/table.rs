@@ -4,15 +4,21 @@ use std::io::{self, Write};
 
 use chrono::{SecondsFormat, TimeDelta};
 use clap::ValueEnum;
+use epanet2::internal::Style;
 use epanet2::{Column, Table};
 use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
-use crate::text::{cell, clock, print, printable};
+use crate::text::{cell, print, printable};
 
-/// What people are shown of a real number; CSV and JSON hold all of it.
-const SIGNIFICANT_DIGITS: i32 = 5;
-const MOST_DECIMALS: i32 = 9;
+/// CSV and JSON hold every digit.
+const FOR_PEOPLE: Style = Style {
+    significant_digits: 5,
+    decimals: 1..=9,
+    time: "%Y-%m-%d %H:%M:%S %:z",
+    missing: "-",
+    text: |text| printable(text.as_bytes()),
+};
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 pub enum Format {
@@ -81,8 +87,7 @@ fn write_csv(out: &mut impl Write, table: &Table) -> io::Result<()> {
 }
 
 fn write_aligned(out: &mut impl Write, table: &Table) -> io::Result<()> {
-    let columns: Vec<Vec<String>> =
-        table.columns().map(|column| padded(column, table.row_count())).collect();
+    let columns: Vec<Vec<String>> = table.columns().map(padded).collect();
     for line in 0..=table.row_count() {
         let cells: Vec<&str> = columns.iter().map(|cells| cells[line].as_str()).collect();
         writeln!(out, "{}", cells.join("  ").trim_end())?;
@@ -91,9 +96,9 @@ fn write_aligned(out: &mut impl Write, table: &Table) -> io::Result<()> {
 }
 
 /// The name and the values of a column at one width: text to the left, numbers to the right.
-fn padded((name, column): (&str, &Column), rows: usize) -> Vec<String> {
+fn padded((name, column): (&str, &Column)) -> Vec<String> {
     let mut cells = vec![printable(name.as_bytes())];
-    cells.extend(shown(column, rows));
+    cells.extend(FOR_PEOPLE.shown(column));
     let width = cells.iter().map(|text| text.width()).max().unwrap_or(0);
     let pad = |text: &String| {
         let gap = " ".repeat(width - text.width());
@@ -103,31 +108,6 @@ fn padded((name, column): (&str, &Column), rows: usize) -> Vec<String> {
         }
     };
     cells.iter().map(pad).collect()
-}
-
-fn shown(column: &Column, rows: usize) -> Vec<String> {
-    fn each<T>(values: &[Option<T>], show: impl Fn(&T) -> String) -> Vec<String> {
-        values.iter().map(|value| value.as_ref().map_or("-".into(), &show)).collect()
-    }
-    match column {
-        Column::Text(values) => each(values, |text| printable(text.as_bytes())),
-        Column::Integer(values) => each(values, i64::to_string),
-        Column::Real(values) => {
-            let largest = values.iter().flatten().fold(0.0, |most, x| x.abs().max(most));
-            let whole_digits = if largest > 0.0 { largest.log10().floor() as i32 + 1 } else { 1 };
-            let decimals = (SIGNIFICANT_DIGITS - whole_digits).clamp(1, MOST_DECIMALS) as usize;
-            each(values, |x| format!("{x:.decimals$}"))
-        }
-        Column::Boolean(values) => each(values, |&yes| if yes { "yes" } else { "no" }.into()),
-        Column::Duration(values) => each(values, |length| {
-            let sign = if length.num_seconds() < 0 { "-" } else { "" };
-            format!("{sign}{}", clock(length.num_seconds().abs()))
-        }),
-        Column::Time(times) => {
-            each(&times.moments, |time| time.format("%Y-%m-%d %H:%M:%S %:z").to_string())
-        }
-        _ => vec!["-".into(); rows],
-    }
 }
 
 #[cfg(test)]

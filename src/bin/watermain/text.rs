@@ -35,12 +35,3 @@ pub fn cell(text: &[u8]) -> String {
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
-
-/// `h:mm`, and seconds if there are any.
-pub fn clock(seconds: i64) -> String {
-    let (hours, minutes) = (seconds / 3600, seconds / 60 % 60);
-    match seconds % 60 {
-        0 => format!("{hours}:{minutes:02}"),
-        rest => format!("{hours}:{minutes:02}:{rest:02}"),
-    }
-}

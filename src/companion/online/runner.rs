@@ -8,10 +8,10 @@ use super::plan::Plan;
 use super::readings::Readings;
 use super::simulation::Simulation;
 use super::tally::Tally;
-use crate::companion::Table;
 use crate::companion::scada::{Grid, Site};
 use crate::companion::site::times::{DAY, HOUR, Millis, duration_text, moment, utc};
 use crate::companion::store::{Hour, Recorder, State, ZoneHour};
+use crate::companion::{Column, Table};
 use crate::error::{Code, Error, Result};
 
 /// The sources are read for this many values at a time, or else for a day.
@@ -189,7 +189,7 @@ impl<'a> Runner<'a> {
         let joined = |lines: &[String]| (!lines.is_empty()).then(|| lines.join("; "));
         let hours = rows.clone().map(|row| Some(moment(row.start, zone)));
         Table::new()
-            .with_column("hour", crate::Column::times(zone.name(), hours))
+            .with_column("hour", Column::times(zone.name(), hours))
             .with("demand", rows.clone().map(|row| row.demand))
             .with("leakage", rows.clone().map(|row| row.leakage))
             .with("electricity", rows.clone().map(|row| row.electricity))

@@ -6,6 +6,7 @@ use std::path::Path;
 use once_cell::sync::Lazy;
 use serde_json::{Value, json};
 
+use super::shown::Style;
 use super::{Column, Table};
 use crate::error::{Code, Result};
 use crate::paths::cannot_use;
@@ -17,8 +18,13 @@ pub(crate) const COLOURS: [&str; 7] =
 /// The keys of a figure whose strings plotly reads as markup.
 const TEXT_KEYS: [&str; 10] =
     ["customdata", "hovertext", "label", "labels", "name", "text", "ticktext", "title", "x", "y"];
-const SIGNIFICANT_DIGITS: i32 = 4;
-const MOST_DECIMALS: i32 = 6;
+const CELLS: Style = Style {
+    significant_digits: 4,
+    decimals: 0..=6,
+    time: "%Y-%m-%d %H:%M",
+    missing: "–",
+    text: escaped,
+};
 
 /// A report, built from top to bottom.
 #[derive(Clone, Debug)]
@@ -68,7 +74,7 @@ impl Page {
             _ = write!(self.body, "<th{}>{}</th>", class(column), escaped(name));
         }
         self.body += "</tr></thead><tbody>\n";
-        let columns: Vec<_> = table.columns().map(|(_, it)| (class(it), shown(it))).collect();
+        let columns: Vec<_> = table.columns().map(|(_, it)| (class(it), CELLS.shown(it))).collect();
         for row in 0..table.row_count() {
             self.body += "<tr>";
             for (class, cells) in &columns {
@@ -163,32 +169,6 @@ fn keep_as_text(value: &mut Value, is_text: bool) {
     }
 }
 
-/// The cells of a column as HTML. Its real numbers share one count of decimals.
-fn shown(column: &Column) -> Vec<String> {
-    fn each<T>(values: &[Option<T>], show: impl Fn(&T) -> String) -> Vec<String> {
-        values.iter().map(|value| value.as_ref().map_or("–".into(), &show)).collect()
-    }
-    match column {
-        Column::Text(values) => each(values, |text| escaped(text)),
-        Column::Integer(values) => each(values, i64::to_string),
-        Column::Real(values) => {
-            let largest = values.iter().flatten().fold(0.0, |most, x| x.abs().max(most));
-            let whole_digits = if largest > 0.0 { largest.log10().floor() as i32 + 1 } else { 3 };
-            let decimals = (SIGNIFICANT_DIGITS - whole_digits).clamp(0, MOST_DECIMALS) as usize;
-            each(values, |x| format!("{x:.decimals$}"))
-        }
-        Column::Boolean(values) => each(values, |&yes| if yes { "yes" } else { "no" }.into()),
-        Column::Duration(values) => each(values, |length| {
-            let minutes = length.num_minutes();
-            let sign = if minutes < 0 { "-" } else { "" };
-            format!("{sign}{}:{:02}", minutes.abs() / 60, minutes.abs() % 60)
-        }),
-        Column::Time(times) => {
-            each(&times.moments, |time| time.format("%Y-%m-%d %H:%M").to_string())
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -221,7 +201,7 @@ mod tests {
     #[test]
     fn a_column_of_numbers_lines_up() {
         let column = [Some(123.456), None, Some(0.5)].into_iter().collect();
-        assert_eq!(shown(&column), ["123.5", "–", "0.5"]);
+        assert_eq!(CELLS.shown(&column), ["123.5", "–", "0.5"]);
     }
 
     #[test]

@@ -18,6 +18,8 @@ const MAGIC: [u8; 8] = *b"WMSTATE\n";
 const VERSION: u32 = 1;
 /// The magic, the version and the length of the body.
 const HEAD: usize = 20;
+/// Of the body. A million nodes with a dozen constituents take an eighth of it.
+const MOST_BYTES: u64 = 16 << 30;
 /// No sum of two times overflows.
 const LATEST: Seconds = 1 << 56;
 
@@ -80,25 +82,35 @@ pub fn damaged(cause: impl Into<String>) -> Error {
     Error::new(Code::InvalidCheckpoint, cause)
 }
 
-/// As much of a file as its head calls for and a byte more, so that one of another kind is not
-/// taken in at all.
+fn check_length(length: u64) -> Result<()> {
+    if length > MOST_BYTES {
+        let most = MOST_BYTES >> 30;
+        return Err(damaged(format!("its length is more than the limit of {most} GiB")));
+    }
+    Ok(())
+}
+
+/// As much of a file as its head calls for and a byte more, so that one of another kind, or one
+/// past the limit, is not taken in at all.
 pub fn read(path: &Path) -> io::Result<Vec<u8>> {
     let (mut file, mut bytes) = (File::open(path)?, Vec::new());
     file.by_ref().take(HEAD as u64).read_to_end(&mut bytes)?;
-    if let Some(&length) = bytes.last_chunk().filter(|_| bytes.starts_with(&MAGIC)) {
-        file.take(u64::from_le_bytes(length).saturating_add(5)).read_to_end(&mut bytes)?;
+    let length = bytes.last_chunk().filter(|_| bytes.starts_with(&MAGIC));
+    if let Some(length @ ..=MOST_BYTES) = length.copied().map(u64::from_le_bytes) {
+        file.take(length + 5).read_to_end(&mut bytes)?;
     }
     Ok(bytes)
 }
 
 impl Checkpoint {
-    pub fn encode(&self) -> Vec<u8> {
+    pub fn encode(&self) -> Result<Vec<u8>> {
         let head = [&MAGIC[..], &VERSION.to_le_bytes(), &[0; 8]].concat();
         let mut bytes = postcard::to_extend(self, head).expect("plain data and a growing buffer");
         let length = (bytes.len() - HEAD) as u64;
+        check_length(length)?;
         bytes[HEAD - 8..HEAD].copy_from_slice(&length.to_le_bytes());
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes
+        Ok(bytes)
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self> {
@@ -109,6 +121,7 @@ impl Checkpoint {
         let (version, rest) =
             bytes.get(8..).and_then(<[u8]>::split_first_chunk).ok_or_else(cut_off)?;
         let (length, rest) = rest.split_first_chunk().ok_or_else(cut_off)?;
+        check_length(u64::from_le_bytes(*length))?;
         let (body, checksum) = rest.split_last_chunk().ok_or_else(cut_off)?;
         if (body.len() as u64) < u64::from_le_bytes(*length) {
             return Err(cut_off());

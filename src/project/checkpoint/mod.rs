@@ -55,7 +55,7 @@ impl Project {
             }),
             quality,
         };
-        Ok(checkpoint.encode())
+        checkpoint.encode()
     }
 
     /// While quality follows saved hydraulics, the solver is of use only once both are at the end.

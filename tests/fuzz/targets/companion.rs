@@ -1,12 +1,12 @@
-//! The companion's readers.
+//! The readers of a site and of what it names, but for its sheets.
 
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::TimeDelta;
+use epanet2::internal::parse_time;
 use epanet2::{
-    BurstDetector, BurstOptions, Column, ForecastOptions, OnlineOptions, SeriesFormat,
-    SignalOptions, Site, Table, read_observations, read_series,
+    BurstDetector, BurstOptions, Column, ForecastOptions, OnlineOptions, SignalOptions, Site, Table,
 };
 
-use super::{Target, texts, with_checksum, written};
+use super::{HAMLET, Target, hour, texts, with_checksum, written};
 
 const TOML: &str = r#"version = 1
 timezone = "Europe/Helsinki"
@@ -54,10 +54,6 @@ pub const SITE: Target = Target {
     is_accepted: |bytes| Site::open(written("site.toml", bytes)).is_ok(),
 };
 
-fn hour(number: i64) -> DateTime<Utc> {
-    DateTime::from_timestamp(1_711_843_200, 0).unwrap() + TimeDelta::hours(number)
-}
-
 pub const EXPRESSION: Target = Target {
     name: "expression",
     seeds: || {
@@ -81,41 +77,14 @@ pub const EXPRESSION: Target = Target {
     },
 };
 
-pub const SERIES: Target = Target {
-    name: "series",
-    seeds: || {
-        texts(&[
-            "Export\r\n\r\nTime;\"Flow \"\"A\"\"\";pH\r\n27.10.2024 02.30;1,5;Bad\r\n\
-             27.10.2024 03.30;2,5;7\r\n27.10.2024 03.30;3;#N/A\r\n27.10.2024 24:00;1e3;on\r\n",
-            "time,tag,value,quality\n2024-03-31T02:00:00.5+02:00,a,1.5,Good\n20240331140500,b,2,Bad\n",
-            "Date\tTime\tx\n13/01/2024\t2:05 PM\t1\n01-Mar-2024\t00:00\t2\n",
-            "Date,Time,AM/PM,'007\n2024-01-13,11:59:59.99997,AM,1\n2024-01-13,1:05,p.m.,Run\n",
-            "t|x\n1711843200|1\n45382.5|2\n2460401.25|3\n",
-        ])
-    },
+/// As options, flags and the parameters of a request give it.
+pub const TIME: Target = Target {
+    name: "time",
+    seeds: || texts(&["2024-10-27 03:30", "2024-03-31T03:30:00.25+02:00", "2024-03-01"]),
     is_accepted: |bytes| {
-        let mut format = SeriesFormat::default();
-        format.timezone = Some("Europe/Helsinki".into());
-        format.words.insert("run".into(), 1.0);
-        read_series(written("series.csv", bytes), &format).is_ok()
+        parse_time(&String::from_utf8_lossy(bytes), chrono_tz::Europe::Helsinki).is_ok()
     },
 };
-
-pub const OBSERVATIONS: Target = Target {
-    name: "observations",
-    seeds: || {
-        texts(&[
-            ";Location Time Value\nN1 0 10.5\n 6.4 1.2 ;late\n\"N 2\" 27:30:15 -1e2\n",
-            "Run 4\nTime;J1;flow:P1\n(min);m;L/s\n0;1,5;2\n30;1,6;\n1 days 03:30:00;2;3\n",
-        ])
-    },
-    is_accepted: |bytes| {
-        read_observations(written("observed.dat", bytes), &SeriesFormat::default()).is_ok()
-    },
-};
-
-const HAMLET: &str = "[JUNCTIONS]\nA 0 1\n[RESERVOIRS]\nR 50\n[PIPES]\nP R A 100 8 100
-[COORDINATES]\nA 25.05 62.05\nR 25 62";
 
 const HAMLET_SITE: &str = r#"version = 1
 model = "hamlet.inp"

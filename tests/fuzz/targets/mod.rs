@@ -2,8 +2,11 @@
 
 mod companion;
 mod engine;
+mod sheets;
 
 use std::path::PathBuf;
+
+use chrono::{DateTime, TimeDelta, Utc};
 
 pub struct Target {
     pub name: &'static str,
@@ -22,11 +25,22 @@ pub const TARGETS: &[Target] = &[
     engine::HYDRAULICS,
     companion::SITE,
     companion::EXPRESSION,
-    companion::SERIES,
-    companion::OBSERVATIONS,
+    companion::TIME,
     companion::AREAS,
     companion::DETECTOR,
+    sheets::SERIES,
+    sheets::OBSERVATIONS,
+    sheets::WORKBOOK,
+    sheets::KNOWN_BURSTS,
+    sheets::PIPE_AGES,
 ];
+
+const HAMLET: &str = "[JUNCTIONS]\nA 0 1\n[RESERVOIRS]\nR 50\n[PIPES]\nP R A 100 8 100
+[COORDINATES]\nA 25.05 62.05\nR 25 62";
+
+fn hour(number: i64) -> DateTime<Utc> {
+    DateTime::from_timestamp(1_711_843_200, 0).unwrap() + TimeDelta::hours(number)
+}
 
 fn in_project(name: &str) -> PathBuf {
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join(name)

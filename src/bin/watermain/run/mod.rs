@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Error, Result, bail};
 use clap::Args;
-use epanet2::internal::check_outputs;
+use epanet2::internal::{check_outputs, clock};
 use epanet2::{Code, Files, Physics, Project, ReportTarget, Start, TimeParameter, Warning};
 use indicatif::{ProgressBar, ProgressStyle};
 use results::Results;
@@ -18,7 +18,7 @@ use summary::Summary;
 
 use crate::model::open;
 use crate::outputs::Outputs;
-use crate::text::{clock, print};
+use crate::text::print;
 
 /// A run that is over sooner shows no progress bar.
 const PATIENCE: Duration = Duration::from_millis(300);

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Result;
+use epanet2::internal::clock;
 use epanet2::{
     Analysis, ConstituentIdx, Count, Element, LinkType, NodeIdx, NodeProperty, NodeType, Physics,
     Project, Warning,
@@ -12,7 +13,7 @@ use epanet2::{
 
 use super::constituent::followed;
 use crate::diagnose::digest;
-use crate::text::{clock, counted, printable};
+use crate::text::{counted, printable};
 
 const PUMPS_SHOWN: usize = 8;
 

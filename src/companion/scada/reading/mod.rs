@@ -8,6 +8,7 @@ mod rows;
 mod survey;
 mod text;
 mod workbook;
+mod worksheet;
 
 use std::borrow::Cow;
 

@@ -111,7 +111,7 @@ impl<'a> RowReader<'a> {
         let width = self.layout.headings.len();
         if self.has_stampless_values {
             return Err("an earlier row has values but no time".into());
-        } else if row.len() > width && !row[width..].iter().all(|cell| cell.is_empty()) {
+        } else if row.len() > width && self.may_be_shifted(&row[width..]) {
             return Err(format!("the row has {} cells, but there are {width} headings", row.len()));
         }
         let at = self.place(stamp, row)?;
@@ -135,6 +135,12 @@ impl<'a> RowReader<'a> {
         }
         intake.check_size()?;
         Ok(!intake.must_restart())
+    }
+
+    /// In text, a cell beyond the headings tells of a stray delimiter. In a workbook it is a note.
+    fn may_be_shifted(&self, beyond: &[Cell]) -> bool {
+        self.sheet.is_some_and(|sheet| sheet.delimiter().is_some())
+            && !beyond.iter().all(|cell| cell.is_empty())
     }
 
     fn check_existence(&self, row: &[Cell], at: Local, values: &[f64]) -> Reading<()> {

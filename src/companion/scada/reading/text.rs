@@ -108,7 +108,7 @@ impl Sheet for TextFile {
                 return Err(format!("{}: a quote is never closed", self.place(line)));
             } else if rest.len() > LONGEST_ROW {
                 let most = LONGEST_ROW >> 20;
-                return Err(format!("{}: a row is longer than {most} MB", self.place(line)));
+                return Err(format!("{}: a row is longer than {most} MiB", self.place(line)));
             }
             text.drain(..text.len() - rest.len());
         }
