@@ -56,7 +56,7 @@ pub mod internal {
         site::{SiteFile, times::parse_time},
         store::{Elements, Listing, Results, Selection, Span},
     };
-    pub use crate::files::Draft;
+    pub use crate::files::{Draft, read as read_at_most};
     pub use crate::paths::check_outputs;
     pub use crate::text::readable;
 }

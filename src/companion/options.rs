@@ -17,7 +17,7 @@ pub fn from_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
     let entries = object.into_iter().inspect(|(key, _)| reached = Some(key.clone()));
     let options = T::deserialize(serde::de::value::MapDeserializer::new(entries));
     options.map_err(|error: serde_json::Error| {
-        let cause = with_suggestion(&error.to_string());
+        let cause = in_plain_words(&error.to_string());
         let is_about_a_key = ["unknown field", "missing field"].map(|it| cause.starts_with(it));
         invalid(match reached {
             Some(key) if !is_about_a_key.contains(&true) => format!("`{key}`: {cause}"),
@@ -53,7 +53,7 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
 /// An enum's variant by the name that files and options give it.
 pub fn variant<T: DeserializeOwned>(word: &str) -> Result<T, String> {
     T::deserialize(word.into_deserializer())
-        .map_err(|error: serde::de::value::Error| with_suggestion(&error.to_string()))
+        .map_err(|error: serde::de::value::Error| in_plain_words(&error.to_string()))
 }
 
 /// "there is no area `X`; did you mean `Y`?"
@@ -64,14 +64,32 @@ pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a s
     }
 }
 
-/// Adds the nearest name to serde's "unknown field `x`, expected one of `a`, `b`".
-pub fn with_suggestion(message: &str) -> String {
+/// What serde says it expected, and what users call that.
+const KINDS: [(&str, &str); 10] = [
+    ("a nonzero u16", "a whole number from 1 to 65535"),
+    ("u8", "a whole number from 0 to 255"),
+    ("u16", "a whole number from 0 to 65535"),
+    ("u32", "a whole number that is not negative"),
+    ("usize", "a whole number that is not negative"),
+    ("f64", "a number"),
+    ("a boolean", "true or false"),
+    ("a string", "text in quotes"),
+    ("a sequence", "a list in [ ]"),
+    ("a map", "keys and their values in { }"),
+];
+
+/// serde's message without Rust's types, and with the nearest name after an unknown one.
+pub fn in_plain_words(message: &str) -> String {
     let mut quoted = message.split('`').skip(1).step_by(2);
     let unknown = quoted.next().filter(|_| message.starts_with("unknown "));
-    match unknown.and_then(|word| nearest(word, quoted)) {
-        Some(name) => format!("{message}; did you mean `{name}`?"),
-        None => message.into(),
+    if let Some(name) = unknown.and_then(|word| nearest(word, quoted)) {
+        return format!("{message}; did you mean `{name}`?");
     }
+    let plain = message.rsplit_once(", expected ").and_then(|(found, kind)| {
+        let kind = if kind.starts_with("struct ") { "a map" } else { kind };
+        Some(format!("{found}, expected {}", KINDS.iter().find(|it| it.0 == kind)?.1))
+    });
+    plain.unwrap_or_else(|| message.into())
 }
 
 #[cfg(test)]

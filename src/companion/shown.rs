@@ -19,33 +19,33 @@ pub struct Style {
 }
 
 impl Style {
-    /// A text for each row.
-    pub fn shown(&self, column: &Column) -> Vec<String> {
-        match column {
-            Column::Text(values) => self.each(values, |text| (self.text)(text)),
-            Column::Integer(values) => self.each(values, i64::to_string),
-            Column::Real(values) => {
-                let largest = values.iter().flatten().fold(0.0, |most, x| x.abs().max(most));
-                let wanted = match largest > 0.0 {
-                    true => self.significant_digits - 1 - largest.log10().floor() as i32,
-                    false => 1,
-                };
-                let decimals = wanted.clamp(*self.decimals.start(), *self.decimals.end()) as usize;
-                self.each(values, |x| format!("{x:.decimals$}"))
-            }
-            Column::Boolean(values) => {
-                self.each(values, |&yes| if yes { "yes" } else { "no" }.into())
-            }
-            Column::Duration(values) => self.each(values, |length| clock(length.num_seconds())),
-            Column::Time(times) => {
-                self.each(&times.moments, |time| time.format(self.time).to_string())
-            }
+    /// What gives the text of each row.
+    pub fn cells(&self, column: &Column) -> impl Fn(usize) -> String {
+        let decimals = if let Column::Real(values) = column { self.decimals_of(values) } else { 0 };
+        move |row| {
+            let shown = match column {
+                Column::Text(values) => values[row].as_deref().map(self.text),
+                Column::Integer(values) => values[row].map(|number| number.to_string()),
+                Column::Real(values) => values[row].map(|x| format!("{x:.decimals$}")),
+                Column::Boolean(values) => {
+                    values[row].map(|it| if it { "yes" } else { "no" }.into())
+                }
+                Column::Duration(values) => values[row].map(|length| clock(length.num_seconds())),
+                Column::Time(times) => {
+                    times.moments[row].map(|it| it.format(self.time).to_string())
+                }
+            };
+            shown.unwrap_or_else(|| self.missing.into())
         }
     }
 
-    fn each<T>(&self, values: &[Option<T>], show: impl Fn(&T) -> String) -> Vec<String> {
-        let show = |value: &Option<T>| value.as_ref().map_or_else(|| self.missing.into(), &show);
-        values.iter().map(show).collect()
+    fn decimals_of(&self, values: &[Option<f64>]) -> usize {
+        let largest = values.iter().flatten().fold(0.0, |most, x| x.abs().max(most));
+        let wanted = match largest > 0.0 {
+            true => self.significant_digits - 1 - largest.log10().floor() as i32,
+            false => 1,
+        };
+        wanted.clamp(*self.decimals.start(), *self.decimals.end()) as usize
     }
 }
 

@@ -2,7 +2,10 @@
 
 import json
 import shutil
+import signal
 import socket
+import subprocess
+import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -71,6 +74,23 @@ def test_too_many_steps_are_refused() -> None:
     words = ["--from", "1970-01-01", "--to", "2100-01-01", "--step", "1s"]
     site = write_site("signals.a = '1'")
     assert "more than 10000000 steps" in refusal("signals", site, *words)
+
+
+@pytest.mark.parametrize("form", ["table", "csv", "json"])
+def test_a_long_table_is_printed_without_a_second_copy(form) -> None:
+    site = write_site("signals.a = 'now'")
+    words = ["--from", "2024-01-01", "--to", "2024-01-11", "--step", "1s"]
+    done = capped(COMMAND, "signals", site, *words, "--format", form, memory=100 * MIB)
+    assert done.stdout.count("2024-01-") == 10 * 86400, done.stderr
+
+
+def test_too_large_a_forecast_and_too_many_holidays_are_refused() -> None:
+    names = ",".join(f"A{k}" for k in range(2000))
+    rows = (f"2024-01-01 0{hour}:00" + ",1" * 2000 for hour in range(3))
+    Path("flows.csv").write_text("\n".join([f"time,{names}", *rows, ""]))
+    words = ["forecast", "flows.csv", "--hours", "168", "--step", "1min"]
+    assert "more than 50000000 values" in refusal(*words, "--interval", "90")
+    assert "limit of 1 MiB" in refusal(*words, "--holidays", "/dev/zero")
 
 
 def many_areas() -> str:
@@ -210,6 +230,17 @@ def test_a_demo_that_fills_the_disk_can_be_tried_again() -> None:
     done = capped(COMMAND, "demo", "town", file_size=MIB)
     assert (done.returncode, "File too large" in done.stderr) == (1, True)
     assert written("town") == {}
+
+
+def test_a_demo_that_is_interrupted_as_it_writes_can_be_tried_again() -> None:
+    with subprocess.Popen(
+        [COMMAND, "demo", "town"],
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509
+    ) as running:
+        while len(list(Path().glob("town/*"))) < 3 and running.poll() is None:
+            time.sleep(0.001)
+        running.send_signal(signal.SIGINT)
+    assert (running.returncode, written("town")) == (-signal.SIGINT, {})
 
 
 def test_a_closed_standard_error_stops_nothing(examples) -> None:

@@ -72,6 +72,9 @@ def test_a_wrong_year_prunes_nothing() -> None:
             "`Level`: its unit is one of flow",
         ),
         ("areas.Upper.", 'results.database = "scada.csv"\nareas.Upper.', "named twice"),
+        ('"Pump1", "Pump2"', '"Pump1", "Pump1"', "`links` name `Pump1` twice"),
+        ('warm_up = "6h"', "warm_up = 2", "expected text in quotes"),
+        ("[live]", "[serve]\nstale_hours = -1\n[live]", "a whole number from 1 to"),
         ("[[points]]", SECOND_TOWER, "`Tower` and `Twin` have the same tank"),
         ("[live]", "[live]\nconstituents.clorine = {}", "has the parameter clorine"),
     ],
@@ -85,6 +88,13 @@ def test_a_slip_in_the_site_is_refused(old, new, words) -> None:
     ("old", "new", "words"),
     [
         ("parameters.Flow", "parameters.Flw", "station `Works` has no Flow"),
+        ('out = "Upper"\ntank', "tank", "tank Tank lies in Upper but is not in its"),
+        ("parameters.ph", "parameters.chlorin = 1\nparameters.ph", "is it `chlorine`?"),
+        (
+            "[stations.Reducer]",
+            "parameters.chlorine = 1\n[live.constituents]\nchlorine.bulk = 0.3\n[stations.Reducer]",
+            "chlorine grows",
+        ),
         ("parameters.Level", "parameters.Levl", "tower `Tower` has no Level"),
         (
             "areas.Upper",
@@ -95,6 +105,36 @@ def test_a_slip_in_the_site_is_refused(old, new, words) -> None:
 )
 def test_a_likely_slip_is_noted(old, new, words) -> None:
     assert words in online(write_village(site={old: new}))[0]["notes"]
+
+
+def test_a_reservoir_that_is_no_source_is_noted() -> None:
+    model = {
+        "[TANKS]": "Pond 15\n[TANKS]",
+        "[PUMPS]": "Spill C Pond 9000 25 90\n[PUMPS]",
+    }
+    site = write_village(site={"parameters.ph": "parameters.x"}, model=model)
+    assert "reservoir Pond lies in Lower" in online(site)[0]["notes"]
+
+
+@pytest.mark.parametrize("name", ["check", "run", "energy"])
+def test_a_site_is_not_taken_for_a_model(name) -> None:
+    assert "is a site file" in watermain(name, write_village(), status=1).stderr
+
+
+def test_an_area_whose_meter_has_died_is_named() -> None:
+    both = pd.DataFrame({"North": flows.town(), "South": flows.town(seed=1)[:-200]})
+    both.to_csv("flows.csv", index_label="time")
+    said = flows.command("bursts", "flows.csv").stderr
+    assert "South is not watched" in said and "North" not in said
+
+
+def test_a_saved_detector_keeps_its_unit_of_flow() -> None:
+    burst = flows.plus(flows.town(), 400, flows.at("2024-02-07 02:00"), 9)
+    burst.to_csv("flows.csv", index_label="time")
+    words = ["bursts", "flows.csv", "--state", "state", "--format", "json"]
+    for more in ["--flow-unit", "L/s"], []:
+        (alarm,) = json.loads(flows.command(*words, *more).stdout)
+        assert alarm["volume"] == pytest.approx(400 * 9 * 3.6, rel=0.1)
 
 
 def test_a_level_in_centimetres_degrades_the_hour() -> None:

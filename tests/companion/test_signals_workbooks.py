@@ -1,6 +1,7 @@
 """Series in Excel's files."""
 
 import io
+import shutil
 import struct
 import zipfile
 from collections.abc import Iterable
@@ -168,6 +169,12 @@ def test_a_small_workbook_cannot_unpack_to_a_vast_one() -> None:
     assert "not a workbook that can be read" in read_within_caps()
     state_size(SHEET, 4095 * MIB)
     assert "it unpacks to more than 4096 MiB" in read_within_caps()
+
+
+def test_a_workbook_that_trips_its_library_is_refused_like_any_other() -> None:
+    shutil.copy(ROOT / "tests/fuzz/found/workbook-styles-cut-short", "book.xlsx")
+    (said,) = read_within_caps().splitlines()
+    assert said.endswith("book.xlsx: not a workbook that can be read: it is damaged")
 
 
 def test_too_many_sheets_are_refused() -> None:

@@ -39,6 +39,7 @@ def test_each_has_a_column_and_a_line_of_the_summary(tmp_path):
     ("constituents", "cause"),
     [
         (["trace:Nowhere"], "trace:Nowhere: error 203"),
+        (["trace:A=B"], "trace:A=B: error 203"),
         (["missing.txt"], "cannot open input file: missing.txt"),
         (["faulty.txt"], "line 3"),
         (["age", "age"], "write NAME=age"),

@@ -103,20 +103,32 @@ impl Bursts {
         show(
             &trace.unwrap_or_else(|| if self.status { status.clone() } else { detector.alarms() }),
         )?;
-        tell_of_learning(&detector, &status);
+        tell_of_unwatched_areas(&detector, &status);
         Ok(())
     }
 }
 
-fn tell_of_learning(detector: &BurstDetector, status: &Table) {
-    let Some(Column::Integer(days)) = status.column("days_to_learn") else { return };
+/// An empty list of alarms must not pass for good news.
+fn tell_of_unwatched_areas(detector: &BurstDetector, status: &Table) {
+    let [Some(Column::Text(states)), Some(Column::Real(flows)), Some(Column::Integer(days))] =
+        ["state", "flow", "days_to_learn"].map(|name| status.column(name))
+    else {
+        return;
+    };
     if detector.areas().is_empty() {
         tell!("still learning: there are no flows yet");
     }
-    for (area, &days) in detector.areas().iter().zip(days) {
-        if let Some(days @ 1..) = days {
-            let (area, days) = (printable(area.as_bytes()), counted(days as usize, "more day"));
+    for (row, area) in detector.areas().iter().enumerate().take(status.row_count()) {
+        let area = printable(area.as_bytes());
+        if let Some(days @ 1..) = days[row] {
+            let days = counted(days as usize, "more day");
             tell!("{area} is still learning: no alarms until it has had {days} of valid flows");
+        }
+        if flows[row].is_none() && states[row].as_deref() != Some("alarm") {
+            tell!(
+                "{area} is not watched just now: its latest flow is missing, stuck, or outside \
+                 --min-flow (0 by default) and --max-flow"
+            );
         }
     }
 }

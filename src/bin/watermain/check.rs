@@ -35,7 +35,17 @@ impl Check {
     }
 }
 
+pub fn is_site(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    ["toml", "xml"].iter().any(|it| extension.eq_ignore_ascii_case(it))
+}
+
 pub fn problems_of(input: &Path) -> Result<Vec<Problem>> {
+    ensure!(
+        !is_site(input),
+        "{} is a site file, where an input file such as NET.inp is needed",
+        input.display()
+    );
     check_file(input).map_err(|error| anyhow!("cannot read {}", error.cause().unwrap_or_default()))
 }
 

@@ -59,7 +59,7 @@ pub struct Energy {
     #[command(flatten)]
     inputs: Inputs,
     /// What consumers need, in the model's unit [default: a pressure-driven model's, or 20 m]
-    #[arg(long, value_name = "P")]
+    #[arg(long, value_name = "P", allow_negative_numbers = true)]
     required_pressure: Option<f64>,
     /// The elevation from which energy is counted [default: the lowest node's]
     #[arg(long, value_name = "Z", allow_negative_numbers = true)]

@@ -1,15 +1,14 @@
 //! The flags that `watermain forecast` and `watermain bursts` share.
 
-use std::fs;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use chrono::NaiveDate;
 use clap::Args;
-use epanet2::internal::SiteFile;
+use epanet2::internal::{SiteFile, read_at_most, readable};
 use epanet2::{BurstOptions, DemandOptions, SeriesFormat, Site, Table, read_series};
 
+use crate::check::is_site;
 use crate::series::SeriesFlags;
 
 const MOST_BYTES_OF_HOLIDAYS: u64 = 1 << 20;
@@ -49,7 +48,7 @@ pub struct FlowFlags {
 impl FlowFlags {
     /// Every file that is read.
     pub fn inputs(&self) -> Result<Vec<PathBuf>> {
-        let mut inputs = if self.is_site() {
+        let mut inputs = if is_site(&self.flows) {
             SiteFile::read(&self.flows)?.files()
         } else {
             vec![self.flows.clone()]
@@ -60,26 +59,21 @@ impl FlowFlags {
 
     /// Reads a file's stamps on these clocks, unless the flags name others.
     pub fn or_in_zone(mut self, zone: Option<&str>) -> Self {
-        if self.series.timezone.is_none() && !self.is_site() {
+        if self.series.timezone.is_none() && !is_site(&self.flows) {
             self.series.timezone = zone.map(String::from);
         }
         self
     }
 
-    fn is_site(&self) -> bool {
-        let extension = self.flows.extension().unwrap_or_default();
-        ["toml", "xml"].iter().any(|it| extension.eq_ignore_ascii_case(it))
-    }
-
     /// The flows, and `options` with these flags and what a site says.
     pub fn read(self, mut options: BurstOptions) -> Result<(Table, BurstOptions)> {
-        let (format, is_site) = (self.series.format(), self.is_site());
+        let format = self.series.format();
         options.timezone.clone_from(&format.timezone);
         options.holidays = self.holidays.as_deref().map_or(Ok(Vec::new()), holidays)?;
         (options.min_flow, options.max_flow) = (self.min_flow, self.max_flow);
         (options.areas, options.guard) = (self.areas, self.no_guard.then_some(false));
         options.sampling = self.sampling;
-        if !is_site {
+        if !is_site(&self.flows) {
             ensure!(self.from.is_none() && self.to.is_none(), "--from and --to are for a site");
             return Ok((read_series(&self.flows, &format)?, options));
         }
@@ -100,16 +94,8 @@ impl FlowFlags {
 fn holidays(given: &str) -> Result<Vec<NaiveDate>> {
     let (mut text, mut place) = (given.to_owned(), "--holidays");
     if Path::new(given).exists() {
-        (text, place) = (String::new(), given);
-        let file = fs::File::open(given).context(given.to_owned())?;
-        let size = file
-            .take(MOST_BYTES_OF_HOLIDAYS)
-            .read_to_string(&mut text)
-            .context(given.to_owned())?;
-        ensure!(
-            (size as u64) < MOST_BYTES_OF_HOLIDAYS,
-            "{given} is too long for a list of holidays"
-        );
+        let bytes = read_at_most(given.as_ref(), MOST_BYTES_OF_HOLIDAYS);
+        (text, place) = (readable(&bytes.context(given.to_owned())?).into(), given);
     }
     let lines = text.trim_start_matches('\u{feff}').split(['\n', '\r']);
     let words =

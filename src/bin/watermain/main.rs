@@ -72,8 +72,19 @@ enum Command {
     Signals(signals::Signals),
 }
 
+/// A panic of the library that reads workbooks is caught, and becomes an error that names the file.
+fn hush_workbook_panics() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|place| place.file().contains("calamine")) {
+            usual(panic);
+        }
+    }));
+}
+
 fn main() -> ExitCode {
     interrupt::handle();
+    hush_workbook_panics();
     let outcome = match Arguments::parse().command {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),

@@ -72,42 +72,47 @@ fn write_json(out: &mut impl Write, table: &Table) -> io::Result<()> {
 }
 
 fn write_csv(out: &mut impl Write, table: &Table) -> io::Result<()> {
-    let mut csv = csv::Writer::from_writer(Vec::new());
-    csv.write_record(table.columns().map(|(name, _)| cell(name.as_bytes())))?;
+    // A closed pipe must be reported as that, not as an error of CSV.
+    let plain = |error: csv::Error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    };
+    let mut csv = csv::Writer::from_writer(out);
+    csv.write_record(table.columns().map(|(name, _)| cell(name.as_bytes()))).map_err(plain)?;
     for row in 0..table.row_count() {
-        csv.write_record(table.columns().map(|(_, column)| match (column, value(column, row)) {
+        let cells = table.columns().map(|(_, column)| match (column, value(column, row)) {
             (_, Value::Null) => String::new(),
             (Column::Text(_), Value::String(text)) => cell(text.as_bytes()),
             (_, Value::String(time)) => time,
             (_, other) => other.to_string(),
-        }))?;
+        });
+        csv.write_record(cells).map_err(plain)?;
     }
-    // Written in one piece so that a closed pipe is reported as that, not as an error of CSV.
-    out.write_all(&csv.into_inner().map_err(|error| error.into_error())?)
+    csv.flush()
 }
 
 fn write_aligned(out: &mut impl Write, table: &Table) -> io::Result<()> {
-    let columns: Vec<Vec<String>> = table.columns().map(padded).collect();
-    for line in 0..=table.row_count() {
-        let cells: Vec<&str> = columns.iter().map(|cells| cells[line].as_str()).collect();
+    let rows = table.row_count();
+    let columns = Vec::from_iter(table.columns().map(|(name, it)| padded(name, it, rows)));
+    for row in [None].into_iter().chain((0..rows).map(Some)) {
+        let cells = Vec::from_iter(columns.iter().map(|cell| cell(row)));
         writeln!(out, "{}", cells.join("  ").trim_end())?;
     }
     Ok(())
 }
 
-/// The name and the values of a column at one width: text to the left, numbers to the right.
-fn padded((name, column): (&str, &Column)) -> Vec<String> {
-    let mut cells = vec![printable(name.as_bytes())];
-    cells.extend(FOR_PEOPLE.shown(column));
-    let width = cells.iter().map(|text| text.width()).max().unwrap_or(0);
-    let pad = |text: &String| {
+/// What gives a row's value, or else the name, at one width: text to the left, numbers to the right.
+fn padded(name: &str, column: &Column, rows: usize) -> impl Fn(Option<usize>) -> String {
+    let (name, cells) = (printable(name.as_bytes()), FOR_PEOPLE.cells(column));
+    let width = (0..rows).map(|row| cells(row).width()).fold(name.width(), usize::max);
+    move |row| {
+        let text = row.map_or_else(|| name.clone(), &cells);
         let gap = " ".repeat(width - text.width());
         match column {
-            Column::Text(_) | Column::Boolean(_) | Column::Time(_) => format!("{text}{gap}"),
-            _ => gap + text,
+            Column::Text(_) | Column::Boolean(_) | Column::Time(_) => text + &gap,
+            _ => gap + &text,
         }
-    };
-    cells.iter().map(pad).collect()
+    }
 }
 
 #[cfg(test)]

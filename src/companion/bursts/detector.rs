@@ -109,6 +109,9 @@ impl BurstDetector {
         if self.names.is_empty() {
             return Self::new(options).map(|fresh| *self = fresh);
         }
+        // The unit tells of the flows that were learnt, so it stays unless another is given.
+        let flow_unit = options.flow_unit.clone().or(self.options.flow_unit.clone());
+        let options = &BurstOptions { flow_unit, ..options.clone() };
         let (new, old) = (options.checked()?, &self.settings);
         let zone = options.timezone.as_deref().map_or(Ok(self.calendar.zone), parse_zone)?;
         let changes = [

@@ -14,6 +14,7 @@ use crate::error::{Code, Error, Result};
 
 const HOURS: u32 = 48;
 const MOST_HOURS: u32 = 168;
+const MOST_VALUES: usize = 50_000_000;
 const STEP: Millis = 15 * MINUTE;
 /// An area that has been silent for longer gets no forecast.
 const LONGEST_SILENCE: Millis = 42 * DAY;
@@ -98,7 +99,8 @@ impl BurstDetector {
             return Err(invalid("`interval` must be a percentage from 1 to 99"));
         }
         let too_few = || {
-            let cause = "a forecast needs a whole day of flows in the six weeks before it";
+            let cause = "a forecast needs a whole day of flows in the six weeks before it; \
+                         those below `min_flow`, which is 0 by default, do not count";
             Error::new(Code::StillLearning, cause)
         };
         let shortest = self.watches.iter().map(|watch| watch.step).min();
@@ -107,6 +109,15 @@ impl BurstDetector {
         let starts = (origin..origin + i64::from(hours) * HOUR).step_by(step as usize);
         let walls = starts.clone().map(|time| self.calendar.wall(time));
         let periods: Vec<Range<Millis>> = walls.map(|wall| wall..wall + step).collect();
+
+        let sides = [("", 0.0), ("_low", -1.0), ("_high", 1.0)];
+        let sides = &sides[..if options.interval.is_some() { 3 } else { 1 }];
+        if periods.len() * sides.len() * self.names.len() > MOST_VALUES {
+            return Err(invalid(format!(
+                "the forecast would have more than {MOST_VALUES} values; \
+                 ask for fewer `hours` or areas, or a longer `step`"
+            )));
+        }
 
         let forecasts = self.watches.iter().map(|watch| {
             let memory =
@@ -119,8 +130,6 @@ impl BurstDetector {
         if forecasts.iter().all(Option::is_none) {
             return Err(too_few());
         }
-        let sides = [("", 0.0), ("_low", -1.0), ("_high", 1.0)];
-        let sides = &sides[..if options.interval.is_some() { 3 } else { 1 }];
         let least = *self.settings.valid_flows.start();
         let mut table = Table::new().with_column("time", self.times(starts.map(Some)));
         for (area, forecast) in self.names.iter().zip(forecasts) {

@@ -18,9 +18,10 @@ use crate::companion::Table;
 use crate::companion::options::unknown;
 use crate::companion::site::SiteFile;
 use crate::companion::site::times::{HOUR, Millis};
-use crate::error::Result;
+use crate::error::{Code, Result};
+use crate::files::Draft;
 use crate::network::NodeType;
-use crate::paths::check_outputs;
+use crate::paths::{cannot_use, check_outputs};
 use crate::project::{NodeProperty, Output, Project};
 
 /// The standard deviation of a measurement: of a pressure, head or level in metres, and of all
@@ -127,6 +128,7 @@ pub(super) fn calibrate(
         {
             return Err(cannot_calibrate(format!("{}: there is no such folder", path.display())));
         }
+        Draft::of(path).map_err(cannot_use(Code::CannotCalibrate, path))?;
     }
 
     start_at_measured_levels(&mut simulator)?;

@@ -158,6 +158,7 @@ impl Plan {
         };
         plan.check_heads(file, &areas)?;
         plan.note_doubts(&areas)?;
+        plan.note_unmetered_storage(file, &areas);
         Ok(plan)
     }
 
@@ -247,6 +248,39 @@ impl Plan {
             }
         }
         Ok(())
+    }
+
+    /// What goes in to such a tank or reservoir would count as consumption.
+    fn note_unmetered_storage(&mut self, site: &SiteFile, areas: &[Option<usize>]) {
+        let model = &self.model;
+        let storages = model.nodes().zip(areas).skip(model.network().junctions.len());
+        for (node, area) in storages.filter_map(|(node, area)| Some((node, (*area)?))) {
+            let (zone, id) = (&self.zones[area], model.node_id(node));
+            let is_its_tower = |it: &site::Station| {
+                let is_this = |tank: &String| site.node_in(model, tank, it.place) == Ok(node);
+                it.kind == StationKind::Tower
+                    && [&it.into, &it.out_of].into_iter().flatten().any(|side| *side == zone.id)
+                    && it.tank.as_ref().is_none_or(is_this)
+            };
+            let is_declared = |it: &site::Signal| it.id.eq_ignore_ascii_case("Demand");
+            if zone.balance.is_none() || site.areas[area].parameters.iter().any(is_declared) {
+                continue;
+            }
+            let (kind, cure) = match model.node_type(node) {
+                NodeType::Tank if !site.stations.iter().any(is_its_tower) => {
+                    ("tank", "a tower with this `tank` and the area as `out`")
+                }
+                NodeType::Reservoir if !self.water.comes_from(node) => {
+                    ("reservoir", "a source with this `node` and the area as `in`")
+                }
+                _ => continue,
+            };
+            self.warnings.push(format!(
+                "{kind} {id} lies in {} but is not in its balance, so its demand may be wrong: \
+                 add {cure}",
+                zone.name
+            ));
+        }
     }
 
     /// All that the results hold, with units.

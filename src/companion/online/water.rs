@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::readings::{HourReadings, Input, Signals};
 use super::zones::new_pattern;
 use crate::companion::maps::{Field, HYDRAULIC, LABELS, Quantity};
+use crate::companion::options::nearest;
 use crate::companion::scada::Site;
 use crate::companion::site::{self, ConstituentSettings, Place, StationKind, WaterKind};
 use crate::error::Result;
@@ -128,7 +129,10 @@ impl Water {
             let inputs = stations.clone().map(|it| (it, signals.parameter(site, &it.id, &name)));
             let inputs = Vec::from_iter(inputs);
             if inputs.iter().all(|(_, input)| input.is_none()) {
-                let Some(place) = place else { continue };
+                let Some(place) = place else {
+                    warnings.extend(stations.clone().find_map(|it| misspelling(it, &name)));
+                    continue;
+                };
                 return Err(site.file.error(place, format!("no source has the parameter {name}")));
             }
             let required = |(station, input): (&site::Station, Option<Input>)| {
@@ -147,6 +151,10 @@ impl Water {
                 let advice = "give `bulk` and `wall` in [live.constituents.chlorine]";
                 warnings.push(format!("chlorine does not decay: {advice}"));
             }
+            let grows = [settings.bulk, settings.wall].into_iter().any(|rate| rate > Some(0.0));
+            if name == "chlorine" && grows {
+                warnings.push("chlorine grows: a `bulk` or `wall` of decay is negative".into());
+            }
             let (index, mut patterns) = (project.find_constituent(key(&name))?, Vec::new());
             for source in &water.sources {
                 patterns.push(new_pattern(project)?);
@@ -157,10 +165,14 @@ impl Water {
         Ok(water)
     }
 
+    /// Whether the node is where a source's water enters.
+    pub fn comes_from(&self, node: NodeIdx) -> bool {
+        self.sources.iter().any(|source| source.origins.contains(&node))
+    }
+
     /// Water that no source accounts for would enter with a value of 0.
     fn check_origins(&self, project: &Project, name: &str) -> Result<(), String> {
-        let is_known = |node: &_| self.sources.iter().any(|source| source.origins.contains(node));
-        match project.nodes().find(|node| supplies(project, *node) && !is_known(node)) {
+        match project.nodes().find(|&node| supplies(project, node) && !self.comes_from(node)) {
             None => Ok(()),
             Some(node) => Err(format!(
                 "water enters at node `{}`, and its {name} is not known: give a source this `node`",
@@ -317,6 +329,14 @@ fn origins(
     let origins = Vec::from_iter(nodes.filter(|&node| supplies(project, node)));
     let cause = format!("source `{}` needs a `node` that is a reservoir or an inflow", station.id);
     if origins.is_empty() { Err(file.error(station.place, cause)) } else { Ok(origins) }
+}
+
+/// A warning if the source has a parameter that looks like a slip for `chemical`.
+fn misspelling(source: &site::Station, chemical: &str) -> Option<String> {
+    // Any short name is like pH.
+    let names = source.parameters.iter().map(|it| it.id.as_str()).filter(|it| it.len() > 4);
+    let name = nearest(chemical, names)?;
+    Some(format!("source `{}` has `{name}`, which is not followed; is it `{chemical}`?", source.id))
 }
 
 /// The usual four and the site's own, each with its place if the site file declares it.

@@ -74,11 +74,11 @@ impl Page {
             _ = write!(self.body, "<th{}>{}</th>", class(column), escaped(name));
         }
         self.body += "</tr></thead><tbody>\n";
-        let columns: Vec<_> = table.columns().map(|(_, it)| (class(it), CELLS.shown(it))).collect();
+        let columns: Vec<_> = table.columns().map(|(_, it)| (class(it), CELLS.cells(it))).collect();
         for row in 0..table.row_count() {
             self.body += "<tr>";
             for (class, cells) in &columns {
-                _ = write!(self.body, "<td{class}>{}</td>", cells[row]);
+                _ = write!(self.body, "<td{class}>{}</td>", cells(row));
             }
             self.body += "</tr>\n";
         }
@@ -201,7 +201,7 @@ mod tests {
     #[test]
     fn a_column_of_numbers_lines_up() {
         let column = [Some(123.456), None, Some(0.5)].into_iter().collect();
-        assert_eq!(CELLS.shown(&column), ["123.5", "–", "0.5"]);
+        assert_eq!([0, 1, 2].map(CELLS.cells(&column)), ["123.5", "–", "0.5"]);
     }
 
     #[test]

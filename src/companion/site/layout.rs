@@ -208,6 +208,10 @@ impl SiteFile {
         if let Some(id) = sides.find(|id| self.area(id).is_none()) {
             return Some(unknown("area", id, areas));
         }
+        let mut links = HashSet::new();
+        if let Some(id) = station.links.iter().find(|&id| !links.insert(id)) {
+            return Some(format!("its `links` name `{id}` twice"));
+        }
         let has_shape = station.diameter.is_some() || station.volume_curve.is_some();
         let is_tower = station.kind == StationKind::Tower;
         let rises = |curve: &Vec<(f64, f64)>| {

@@ -31,7 +31,7 @@ pub use places::{Formula, Place};
 pub use signals::{Aggregate, Direction, Fallback, Interpolation, Signal, Value};
 pub use sources::{DataSource, DateOrder, SeriesFormat};
 
-use super::options::with_suggestion;
+use super::options::in_plain_words;
 use crate::error::{Code, Error, Result};
 
 /// The newest form of the file that this release reads.
@@ -160,7 +160,7 @@ impl SiteFile {
 
 fn located(documents: &Documents, error: &toml::de::Error) -> Error {
     let place = error.span().map_or(Place::default(), Place::from);
-    documents.error(place, with_suggestion(error.message()).replace("unknown field", "unknown key"))
+    documents.error(place, in_plain_words(error.message()).replace("unknown field", "unknown key"))
 }
 
 /// Comes before all else, since a later version may have keys that this one does not know.

@@ -8,6 +8,8 @@ const IMPERIAL_GALLON: f64 = 0.004_546_09;
 const ACRE_FOOT: f64 = 43_560.0 * CUBIC_FOOT;
 /// The pressure under a metre of water.
 const PASCALS: f64 = 9806.65;
+/// In pascals.
+const PSI: f64 = 6_894.757_293_168;
 
 const VOLUMES: [(&str, f64); 8] = [
     ("m3", 1.0),
@@ -22,7 +24,7 @@ const VOLUMES: [(&str, f64); 8] = [
 const TIMES: [(&str, f64); 4] = [("s", 1.0), ("min", 60.0), ("h", 3600.0), ("d", 86_400.0)];
 const LENGTHS: [(&str, f64); 5] =
     [("m", 1.0), ("cm", 0.01), ("mm", 0.001), ("ft", FOOT), ("in", FOOT / 12.0)];
-const PRESSURES: [(&str, f64); 8] = [
+const PRESSURES: [(&str, f64); 10] = [
     ("mh2o", PASCALS),
     ("fth2o", PASCALS * FOOT),
     ("pa", 1.0),
@@ -30,7 +32,9 @@ const PRESSURES: [(&str, f64); 8] = [
     ("mpa", 1e6),
     ("bar", 1e5),
     ("mbar", 1e2),
-    ("psi", 6_894.757_293_168),
+    ("psi", PSI),
+    ("barg", 1e5),
+    ("psig", PSI),
 ];
 /// In m³/s.
 const FLOWS: [(&str, FlowUnits, f64); 11] = [
@@ -136,7 +140,7 @@ impl SiteUnits {
             (_, PressureUnits::Feet) => PASCALS * FOOT,
             (_, PressureUnits::Kpa) => 1e3,
             (_, PressureUnits::Bar) => 1e5,
-            (_, PressureUnits::Psi) => PRESSURES[7].1,
+            (_, PressureUnits::Psi) => PSI,
         }
     }
 
@@ -169,6 +173,7 @@ mod tests {
             (us, "MGD", 694.444_444),
             (us, "m3", 35.314_667),
             (us, "kPa", 0.145_038),
+            (us, "psig", 1.0),
         ];
         for (site, name, factor) in cases {
             assert!((site.factor(Unit::parse(name).unwrap()) - factor).abs() < 1e-6, "{name}");

@@ -25,7 +25,9 @@ pub fn file(argument: &str) -> Option<&Path> {
 
 fn name_and_subject(argument: &str) -> (Option<&str>, &str) {
     match argument.split_once('=') {
-        Some((name, what)) if !Path::new(argument).exists() => (Some(name), what),
+        Some((name, what)) if !name.starts_with("trace:") && !Path::new(argument).exists() => {
+            (Some(name), what)
+        }
         _ => (None, argument),
     }
 }

@@ -11,7 +11,7 @@ mod reply;
 mod route;
 mod token;
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -26,6 +26,7 @@ use tokio::sync::Semaphore;
 use self::archive::Archive;
 use self::reply::Refusal;
 use self::token::Token;
+use crate::text::print;
 
 /// The requests that are answered at once, each with its own connection to the database.
 const WORKERS: usize = 4;
@@ -93,7 +94,7 @@ fn router(server: &Arc<Server>) -> Router {
     )
 }
 
-fn announce(mut address: SocketAddr, token: &Token) -> io::Result<()> {
+fn announce(mut address: SocketAddr, token: &Token) -> Result<()> {
     if !address.ip().is_loopback() {
         tell!(
             "Other machines can reach this server, and it speaks plain HTTP. \
@@ -105,8 +106,9 @@ fn announce(mut address: SocketAddr, token: &Token) -> io::Result<()> {
     }
     // A browser keeps what follows `#` to itself, so the token stays out of every log.
     let key = token.if_made_here().map_or(String::new(), |token| format!("#token={token}"));
-    let mut out = io::stdout().lock();
-    writeln!(out, "Public page:     http://{address}/")?;
-    writeln!(out, "Operator's page: http://{address}/operator{key}")?;
-    writeln!(out, "API:             http://{address}/api/v1/openapi.json")
+    print(|out| {
+        writeln!(out, "Public page:     http://{address}/")?;
+        writeln!(out, "Operator's page: http://{address}/operator{key}")?;
+        writeln!(out, "API:             http://{address}/api/v1/openapi.json")
+    })
 }

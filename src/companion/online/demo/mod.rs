@@ -13,13 +13,11 @@ use super::OnlineOptions;
 use crate::companion::scada::Site;
 use crate::companion::site::times::{DAY, HOUR, MINUTE, Millis, moment, parse_time};
 use crate::error::{Code, Error, Result};
-use crate::files;
+use crate::files::Draft;
 use crate::paths::cannot_use;
 use crate::project::Project;
 
 const ZONE: Tz = Tz::Europe__Helsinki;
-const FILES: [&str; 5] =
-    ["town.inp", "districts.geojson", "laboratory.csv", "scada.csv", "site.toml"];
 
 impl Site {
     /// Writes an example into a new or empty folder: `site.toml`, the town's model and districts,
@@ -41,23 +39,28 @@ impl Site {
                 format!("{} is not empty: delete it, or name another folder", folder.display()),
             ));
         }
-        // After a failure the folder is empty again, for another try.
-        let clear = |_: &Error| FILES.iter().for_each(|it| _ = fs::remove_file(folder.join(it)));
-        write_files(folder, end).inspect_err(clear)?;
+        write_files(folder, end)?;
         let [from, to] = [end - 2 * DAY, end].map(|time| Some(moment(time, ZONE).to_rfc3339()));
         Ok((Self::open(folder.join("site.toml"))?, OnlineOptions { from, to }))
     }
 }
 
+/// All appear together, so that after a failure or Ctrl-C the folder is empty for another try.
 fn write_files(folder: &Path, end: Millis) -> Result<()> {
-    let [model, areas, laboratory, scada, site] = FILES.map(|name| folder.join(name));
-    let write = |path: &Path, text: &str| {
-        files::replace(path, text.as_bytes()).map_err(cannot_use(Code::CannotWriteDemo, path))
+    let failure = |name| move |cause| cannot_use(Code::CannotWriteDemo, &folder.join(name))(cause);
+    let draft = |name, text: &str| {
+        let draft = Draft::of(&folder.join(name)).map_err(failure(name))?;
+        fs::write(draft.path(), text).map_err(failure(name))?;
+        Ok::<_, Error>((name, draft))
     };
-    write(&model, include_str!("../../../../inp-examples/town.inp"))?;
-    let town = Project::load(model)?;
-    write(&areas, &districts::of(&town)?)?;
-    write(&laboratory, &history::laboratory(end))?;
-    write(&scada, &history::scada(town, end)?)?;
-    write(&site, include_str!("site.toml"))
+    let model = draft("town.inp", include_str!("../../../../inp-examples/town.inp"))?;
+    let town = Project::load(model.1.path())?;
+    let drafts = [
+        model,
+        draft("districts.geojson", &districts::of(&town)?)?,
+        draft("laboratory.csv", &history::laboratory(end))?,
+        draft("scada.csv", &history::scada(town, end)?)?,
+        draft("site.toml", include_str!("site.toml"))?,
+    ];
+    drafts.into_iter().try_for_each(|(name, draft)| draft.finish().map_err(failure(name)))
 }

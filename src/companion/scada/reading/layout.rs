@@ -7,8 +7,10 @@ use crate::companion::site::SeriesFormat;
 use crate::companion::site::stamps::{Date, HALVES, Written, millis_of_days};
 use crate::companion::site::times::{DAY, HOUR, Millis};
 
-/// How many rows are looked at.
+/// How much is looked at.
 const FIRST_ROWS: usize = 200;
+const FIRST_CELLS: usize = 1_000_000;
+const MOST_COLUMNS: usize = FIRST_CELLS / 5;
 
 const TIME_WORDS: [&str; 10] =
     ["time", "date", "stamp", "zeit", "datum", "aika", "fecha", "heure", "epoch", "unix"];
@@ -55,11 +57,15 @@ impl Layout {
         is_wanted: &dyn Fn(&str) -> bool,
     ) -> Reading<Option<Self>> {
         let mut kept: Vec<(u64, Vec<OwnedCell>)> = Vec::new();
+        let mut cells = 0;
         sheet.rows(&mut |number, row| {
-            if filled(row) > 0 {
+            if row.len() > MOST_COLUMNS {
+                return Err(format!("{}: more than {MOST_COLUMNS} columns", sheet.place(number)));
+            } else if filled(row) > 0 {
+                cells += row.len();
                 kept.push((number, row.iter().map(|&cell| cell.into()).collect()));
             }
-            Ok(kept.len() < FIRST_ROWS)
+            Ok(kept.len() < FIRST_ROWS && cells < FIRST_CELLS)
         })?;
         let rows: Vec<Vec<Cell>> = kept.iter().map(|(_, row)| cells_of(row)).collect();
         let named = format.time_column.as_ref().and_then(|name| {

@@ -1,7 +1,6 @@
 //! Opening an Excel workbook within limits, and choosing its sheets.
 
 use std::cell::RefCell;
-use std::fmt::Display;
 use std::io::Cursor;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -9,7 +8,7 @@ use std::rc::Rc;
 use calamine::{Reader, SheetType, SheetVisible, Sheets, Xls, XlsOptions, Xlsb, Xlsx};
 use zip::ZipArchive;
 
-use super::worksheet::{self, Book};
+use super::worksheet::{self, Book, guarded};
 use super::{Cell, Reading, Sheet, Visit};
 use crate::companion::options::unknown;
 use crate::companion::site::SeriesFormat;
@@ -72,27 +71,22 @@ pub fn sheets(path: &Path, format: &SeriesFormat) -> Reading<Vec<Box<dyn Sheet>>
     Ok(names.into_iter().zip(1..).map(sheet).collect())
 }
 
-fn unreadable(error: impl Display) -> String {
-    format!("not a workbook that can be read: {:.200}", error.to_string())
-}
-
 fn open(path: &Path) -> Reading<Book> {
     let bytes = files::read(path, MOST_BYTES).map_err(|error| error.to_string())?;
     if !bytes.starts_with(b"PK") {
         let mut options = XlsOptions::default();
         options.max_cells = MOST_OLD_CELLS;
-        let book = Xls::new_with_options(Cursor::new(bytes), options);
-        return book.map(Sheets::Xls).map_err(unreadable);
+        return guarded(|| Xls::new_with_options(Cursor::new(bytes), options)).map(Sheets::Xls);
     }
-    let parts = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable)?;
+    let parts = guarded(|| ZipArchive::new(Cursor::new(bytes)))?;
     check_sizes(&parts)?;
     let has = |name| parts.index_for_name(name).is_some();
     if has("content.xml") {
         Err("an OpenDocument file is not read; save it as .xlsx or .csv".into())
     } else if has("xl/workbook.bin") {
-        Xlsb::new(parts.into_inner()).map(Sheets::Xlsb).map_err(unreadable)
+        guarded(|| Xlsb::new(parts.into_inner())).map(Sheets::Xlsb)
     } else {
-        Xlsx::new(parts.into_inner()).map(Sheets::Xlsx).map_err(unreadable)
+        guarded(|| Xlsx::new(parts.into_inner())).map(Sheets::Xlsx)
     }
 }
 
@@ -100,7 +94,7 @@ fn open(path: &Path) -> Reading<Book> {
 fn check_sizes(parts: &ZipArchive<Cursor<Vec<u8>>>) -> Reading<()> {
     let mut total = 0_u64;
     for (index, name) in parts.file_names_raw().enumerate() {
-        let size = parts.by_index_data(index).map_err(unreadable)?.size();
+        let size = guarded(|| parts.by_index_data(index))?.size();
         let is_held = !name.starts_with(b"xl/worksheets/sheet") && name != b"xl/calcChain.xml";
         if is_held && size > MOST_PART_BYTES {
             let (name, most) = (Cell::Text(name).quoted(), MOST_PART_BYTES >> 20);
@@ -128,10 +122,10 @@ impl Sheet for Worksheet {
     }
 
     fn rows(&self, visit: Visit) -> Reading<()> {
-        let failure = |cause: &dyn Display| format!("{}: {cause}", self.name());
+        let failure = |cause: String| format!("{}: {cause}", self.name());
         let Workbook { path, idle, .. } = &*self.workbook;
         let book = idle.borrow_mut().pop();
-        let mut book = book.map_or_else(|| open(path), Ok).map_err(|it| failure(&it))?;
+        let mut book = book.map_or_else(|| open(path), Ok).map_err(failure)?;
         worksheet::rows(&mut book, &self.name, &failure, visit)?;
         match self.is_last {
             true => idle.borrow_mut().clear(),

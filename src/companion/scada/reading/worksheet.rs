@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::io::Cursor;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use calamine::{Data, DataRef, Reader, Sheets, XlsxError};
 
@@ -17,23 +18,34 @@ const MOST_CELLS: usize = 200_000_000;
 pub type Book = Sheets<Cursor<Vec<u8>>>;
 type Placed = Reading<((u32, u32), OwnedCell)>;
 /// Names the sheet before a cause.
-type Failure<'a> = &'a dyn Fn(&dyn Display) -> String;
+type Failure<'a> = &'a dyn Fn(String) -> String;
+
+/// Calls the library that reads workbooks, which panics on some damaged ones.
+pub fn guarded<T, E: Display>(call: impl FnOnce() -> Result<T, E>) -> Reading<T> {
+    let cause = match catch_unwind(AssertUnwindSafe(call)) {
+        Ok(Ok(value)) => return Ok(value),
+        Ok(Err(error)) => error.to_string(),
+        Err(_) => "it is damaged".into(),
+    };
+    Err(format!("not a workbook that can be read: {cause:.200}"))
+}
 
 pub fn rows(book: &mut Book, name: &str, failure: Failure, visit: Visit) -> Reading<()> {
     match book {
         Sheets::Xlsx(book) => {
-            let mut cells = match book.worksheet_cells_reader(name) {
-                Err(XlsxError::NotAWorksheet(_)) => return Ok(()),
-                cells => cells.map_err(|it| failure(&it))?,
-            };
-            in_rows(streamed(|| cells.next_cell().map_err(|it| failure(&it))), failure, visit)
+            let cells = guarded(|| match book.worksheet_cells_reader(name) {
+                Err(XlsxError::NotAWorksheet(_)) => Ok(None),
+                cells => cells.map(Some),
+            });
+            let Some(mut cells) = cells.map_err(failure)? else { return Ok(()) };
+            in_rows(streamed(|| guarded(|| cells.next_cell())), failure, visit)
         }
         Sheets::Xlsb(book) => {
-            let mut cells = book.worksheet_cells_reader(name).map_err(|it| failure(&it))?;
-            in_rows(streamed(|| cells.next_cell().map_err(|it| failure(&it))), failure, visit)
+            let mut cells = guarded(|| book.worksheet_cells_reader(name)).map_err(failure)?;
+            in_rows(streamed(|| guarded(|| cells.next_cell())), failure, visit)
         }
         book => {
-            let range = book.worksheet_range(name).map_err(|it| failure(&it))?;
+            let range = guarded(|| book.worksheet_range(name)).map_err(failure)?;
             let top = range.start().unwrap_or_default().0;
             let placed = |(row, at, it)| Ok(((top + row as u32, at as u32), owned(it)));
             in_rows(range.used_cells().map(placed), failure, visit)
@@ -54,7 +66,7 @@ fn in_rows(cells: impl Iterator<Item = Placed>, failure: Failure, visit: Visit) 
     let (mut row, mut above, mut number) = (Vec::new(), Vec::new(), 0);
     let (mut last_start, mut count) = (None, 0);
     for placed in cells {
-        let ((its_row, column), cell) = placed?;
+        let ((its_row, column), cell) = placed.map_err(failure)?;
         if its_row != number {
             if !visit(u64::from(number) + 1, &cells_of(&row))? {
                 return Ok(());
@@ -66,9 +78,9 @@ fn in_rows(cells: impl Iterator<Item = Placed>, failure: Failure, visit: Visit) 
         let column = column as usize;
         count += (column + 1).saturating_sub(row.len());
         if column >= MOST_COLUMNS {
-            return Err(failure(&format!("it has more than {MOST_COLUMNS} columns")));
+            return Err(failure(format!("it has more than {MOST_COLUMNS} columns")));
         } else if count > MOST_CELLS {
-            return Err(failure(&format!("its rows span more than {MOST_CELLS} cells")));
+            return Err(failure(format!("its rows span more than {MOST_CELLS} cells")));
         }
         row.resize(row.len().max(column + 1), OwnedCell::Other(Cell::EMPTY));
         row[column] = cell;
