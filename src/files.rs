@@ -29,7 +29,7 @@ pub fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     if !draft.is_separate() && path.is_file() {
         return overwrite(path, contents);
     }
-    let mut file = File::create(draft.path())?;
+    let mut file = draft.open()?;
     file.write_all(contents)?;
     if draft.is_separate() {
         file.sync_data()?;
@@ -105,6 +105,14 @@ impl Draft {
         self.hidden.as_deref().unwrap_or(&self.target)
     }
 
+    /// Opens it for writing. One that Ctrl-C has just removed is not made again.
+    pub fn open(&self) -> io::Result<File> {
+        let mut how = File::options();
+        let file = how.write(true).truncate(true).create(!self.is_separate()).open(self.path());
+        // Waits for the end of a process whose drafts are abandoned, so that it says nothing more.
+        file.inspect_err(|_| drop(UNFINISHED.lock()))
+    }
+
     /// Whether the target stays as it is for now.
     fn is_separate(&self) -> bool {
         self.hidden.is_some()
@@ -165,6 +173,16 @@ mod tests {
         assert_eq!(io::read_to_string(reader)?, "old");
         assert_eq!(fs::read(&path)?, b"new");
         assert_eq!(fs::read_dir(&folder)?.count(), 1);
+        Ok(())
+    }
+
+    #[test]
+    fn a_draft_that_was_removed_stays_so() -> io::Result<()> {
+        let folder = tempfile::tempdir()?;
+        let draft = Draft::of(&folder.path().join("net.inp"))?;
+        fs::remove_file(draft.path())?;
+        assert!(draft.open().is_err());
+        assert_eq!(fs::read_dir(&folder)?.count(), 0);
         Ok(())
     }
 

@@ -248,7 +248,7 @@ impl Report {
         }
         let mut text = File::open(source).map_err(cannot_use(Code::CannotOpenReport, source))?;
         let copied = Draft::of(target).and_then(|draft| {
-            std::io::copy(&mut text, &mut File::create(draft.path())?)?;
+            std::io::copy(&mut text, &mut draft.open()?)?;
             draft.finish()
         });
         copied.map_err(cannot_use(Code::CannotOpenReport, target))

@@ -140,7 +140,7 @@ impl SavedHydraulics {
     pub fn write(&self, path: &Path) -> Result<()> {
         let cannot_open = || cannot_use(Code::CannotOpenHydraulics, path);
         let draft = Draft::of(path).map_err(cannot_open())?;
-        let file = File::create(draft.path()).map_err(cannot_open())?;
+        let file = draft.open().map_err(cannot_open())?;
         let (mut file, mut bytes) = (BufWriter::with_capacity(1 << 18, file), self.header());
         for index in 0.. {
             let period = self.read(index)?;

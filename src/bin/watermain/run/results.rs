@@ -154,7 +154,7 @@ struct Table {
 impl Table {
     fn create(path: PathBuf, kind: &str, columns: &[&str], ids: Vec<String>) -> Result<Self> {
         let draft = Draft::of(&path).map_err(cannot_write(&path))?;
-        let mut file = File::create(draft.path()).map_err(cannot_write(&path))?;
+        let mut file = draft.open().map_err(cannot_write(&path))?;
         // Without a byte-order mark Excel takes UTF-8 for the local code page.
         if !ids.iter().all(|id| id.is_ascii()) || !columns.iter().all(|name| name.is_ascii()) {
             file.write_all("\u{feff}".as_bytes()).map_err(cannot_write(&path))?;

@@ -4,6 +4,7 @@ mod districts;
 mod history;
 
 use std::fs;
+use std::io::Write;
 use std::path::Path;
 
 use chrono::Utc;
@@ -50,7 +51,7 @@ fn write_files(folder: &Path, end: Millis) -> Result<()> {
     let failure = |name| move |cause| cannot_use(Code::CannotWriteDemo, &folder.join(name))(cause);
     let draft = |name, text: &str| {
         let draft = Draft::of(&folder.join(name)).map_err(failure(name))?;
-        fs::write(draft.path(), text).map_err(failure(name))?;
+        draft.open().and_then(|mut file| file.write_all(text.as_bytes())).map_err(failure(name))?;
         Ok::<_, Error>((name, draft))
     };
     let model = draft("town.inp", include_str!("../../../../inp-examples/town.inp"))?;
